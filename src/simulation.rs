@@ -2,24 +2,24 @@
 
 use std::cell::Cell;
 
-use crate::analysis::map::Cycle;
-use crate::analysis::onset::Onset;
 use crate::analysis::period::{self, Timebase};
-use crate::analysis::periodic::{self, Solution};
-use crate::analysis::shooting::MARGINAL;
-use crate::analysis::trend::Trend;
-use crate::analysis::{autonomous, subharmonic, verify};
+use crate::analysis::steady_state::map::Cycle;
+use crate::analysis::steady_state::onset::Onset;
+use crate::analysis::steady_state::periodic::{self, Solution};
+use crate::analysis::steady_state::shooting::MARGINAL;
+use crate::analysis::steady_state::trend::Trend;
+use crate::analysis::steady_state::{autonomous, subharmonic, verify};
 use crate::circuit::{Circuit, ElementId, Kind};
 use crate::device::{Input, Network, refuse_measured_loads};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::drive::{Drive, Timing};
-use crate::engine::segment::Segment;
-use crate::engine::stepper::State;
 use crate::measure::period::{Selection, Wanted, measure};
 use crate::measure::reflection::{self, Reflections};
 use crate::measure::report::{Analysis, Report, SCHEMA, SolverCounts, Stability, Subharmonic, Verification};
 use crate::measure::traces::{Quantity, Sampler};
 use crate::measure::{cards, caveats, fourier};
+use crate::stepper::State;
+use crate::stepper::drive::{Drive, Timing};
+use crate::stepper::segment::Segment;
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -103,7 +103,7 @@ pub struct SteadyState<'c> {
 #[derive(Clone)]
 pub struct Seed {
     trend: Trend,
-    position: Vec<bool>,
+    switch_states: Vec<bool>,
     cycle: Cycle,
     period: f64,
 }
@@ -202,13 +202,13 @@ impl<'c> Found<'c> {
 
 impl Seed {
     fn start(&self) -> State {
-        State { values: self.trend.next(), position: self.position.clone() }
+        State { values: self.trend.next(), switch_states: self.switch_states.clone() }
     }
 
     fn of(solution: &Solution, before: Option<&Self>) -> Self {
         Self {
             trend: Trend::new(&solution.orbit.fixed_point(), before.map(|seed| &seed.trend)),
-            position: solution.orbit.start.position.clone(),
+            switch_states: solution.orbit.start.switch_states.clone(),
             cycle: solution.cycle,
             period: solution.period / solution.repeats as f64,
         }
@@ -297,7 +297,7 @@ impl<'c> SteadyState<'c> {
         });
         report.stability =
             Stability { multiplier, stable: wanted.stability && solution.orbit.is_stable(), subharmonic };
-        let events = solution.orbit.passage.events;
+        let events = solution.orbit.trajectory.events;
         report.solver = SolverCounts {
             periods: solution.periods,
             events,

@@ -2,7 +2,7 @@
 
 use crate::circuit::{ElementId, Kind, NodeId, Probe};
 use crate::device::{Network, Sense};
-use crate::engine::stepper::State;
+use crate::stepper::State;
 
 pub fn from_conditions(network: &Network) -> State {
     let circuit = network.circuit;
@@ -53,5 +53,8 @@ pub fn from_conditions(network: &Network) -> State {
             _ => 0.0,
         })
     };
-    State { values: (0..network.states.len()).map(value).collect(), position: network.initial_position() }
+    State {
+        values: (0..network.states.len()).map(value).collect(),
+        switch_states: network.initial_switch_states(),
+    }
 }

@@ -4,16 +4,16 @@
 //! a cell is kept as its Legendre terms until it has arrived. A lossy line passes the mean of the last period as it
 //! passes DC, and all the rest as it passes the carrier.
 
-use super::lines::add_terms;
+use super::steady_state::lines::add_terms;
 use crate::circuit::LineLoss;
 use crate::device::{Network, Sense};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::drive::Drive;
-use crate::engine::legendre::{self, FITTED, TERMS};
-use crate::engine::matrix::{Matrix, dot, norm};
-use crate::engine::segment::Segment;
-use crate::engine::stepper::{Passage, State, Stepper};
-use crate::engine::wave::Piece;
+use crate::numerics::legendre::{self, FITTED, TERMS};
+use crate::numerics::matrix::{Matrix, dot, norm};
+use crate::stepper::drive::Drive;
+use crate::stepper::segment::Segment;
+use crate::stepper::wave::Piece;
+use crate::stepper::{Simulator, State, Trajectory};
 use crate::units::engineering;
 
 /// Waves are followed well enough where the cells leave out no more than this share of their RMS value.
@@ -26,7 +26,7 @@ const MAX_CELLS: f64 = 1e5;
 const LEAST_SIZE: f64 = 0.01;
 
 /// The wave on its way from one end of a line to the other.
-struct Flight {
+struct WaveInTransit {
     /// Where its cells stand in the vector, oldest first. The mean of the last period follows them.
     first: usize,
     cells: usize,
@@ -38,18 +38,18 @@ struct Flight {
     direct: [f64; 2],
 }
 
-impl Flight {
+impl WaveInTransit {
     fn mean(&self) -> usize {
         self.first + self.cells * TERMS
     }
 }
 
 pub struct Lap<'n> {
-    pub stepper: Stepper<'n>,
+    pub stepper: Simulator<'n>,
     pub period: f64,
     cells: usize,
     /// By the end that they leave.
-    flights: Vec<Flight>,
+    in_transit: Vec<WaveInTransit>,
     /// The squares of what the cells have left out of the waves so far, and of what they have kept.
     squares: [f64; 2],
 }
@@ -59,7 +59,7 @@ impl<'n> Lap<'n> {
     pub fn new(network: &'n Network<'n>, mut drive: Drive, period: f64, cells: usize) -> Result<Self> {
         let needed = network.links.iter().map(|link| period / link.line.delay);
         let cells = needed.fold((period / drive.time_scale).round() * cells as f64, f64::max).ceil().max(1.0);
-        let (mut flights, mut first) = (Vec::new(), network.states.len());
+        let (mut in_transit, mut first) = (Vec::new(), network.states.len());
         for link in network.links.iter().flat_map(|link| [link; 2]) {
             let (line, element) = (link.line, &network.circuit.elements[link.element]);
             let along = (line.delay * cells / period - 1e-9).ceil();
@@ -69,7 +69,7 @@ impl<'n> Lap<'n> {
                     format!("the delay of `{}`, {delay}, is too far from the period, {period}", element.name);
                 return Err(Diagnostic::bad_input(message).at(&element.span).help("`tran` can follow it"));
             }
-            flights.push(Flight {
+            in_transit.push(WaveInTransit {
                 first,
                 cells: along as usize,
                 delay: line.delay,
@@ -80,8 +80,8 @@ impl<'n> Lap<'n> {
             first += along as usize * TERMS + 1;
         }
         drive.take_over_waves();
-        let cells = if flights.is_empty() { 1 } else { cells as usize };
-        Ok(Self { stepper: Stepper::new(network, drive), period, cells, flights, squares: [0.0; 2] })
+        let cells = if in_transit.is_empty() { 1 } else { cells as usize };
+        Ok(Self { stepper: Simulator::new(network, drive), period, cells, in_transit, squares: [0.0; 2] })
     }
 
     /// Says how the lines depart from their models.
@@ -111,10 +111,11 @@ impl<'n> Lap<'n> {
     pub fn with_waves(&self, mut state: State, arriving: impl Fn(usize, f64) -> f64) -> State {
         state.values.truncate(self.stepper.network.states.len());
         let length = self.period / self.cells as f64;
-        for (end, flight) in self.flights.iter().enumerate() {
-            let series = |start: f64| legendre::fit(|x| arriving(end ^ 1, start + x * length) / flight.volts);
-            for age in (1..=flight.cells).rev() {
-                state.values.extend(&series(flight.delay - age as f64 * length)[..TERMS]);
+        for (end, transit) in self.in_transit.iter().enumerate() {
+            let series =
+                |start: f64| legendre::fit(|x| arriving(end ^ 1, start + x * length) / transit.volts);
+            for age in (1..=transit.cells).rev() {
+                state.values.extend(&series(transit.delay - age as f64 * length)[..TERMS]);
             }
             state.values.push(
                 (0..self.cells).map(|cell| series(cell as f64 * length)[0]).sum::<f64>() / self.cells as f64,
@@ -129,60 +130,63 @@ impl<'n> Lap<'n> {
         start: f64,
         state: &mut State,
         observer: &mut dyn FnMut(&Segment),
-    ) -> Result<Passage> {
-        if self.flights.is_empty() {
+    ) -> Result<Trajectory> {
+        if self.in_transit.is_empty() {
             return self.stepper.advance(state, [start, start + self.period], false, observer);
         }
         let (count, length) = (self.stepper.network.states.len(), self.period / self.cells as f64);
         let time = |cell: f64| start + cell * length;
-        let mut inner =
-            State { values: state.values[..count].to_vec(), position: std::mem::take(&mut state.position) };
+        let mut inner = State {
+            values: state.values[..count].to_vec(),
+            switch_states: std::mem::take(&mut state.switch_states),
+        };
         let (mut whole, mut signal, mut means) =
-            (Passage::default(), Vec::new(), vec![0.0; self.flights.len()]);
+            (Trajectory::default(), Vec::new(), vec![0.0; self.in_transit.len()]);
         for cell in (0..self.cells).map(|cell| cell as f64) {
-            for (end, flight) in self.flights.iter().enumerate() {
+            for (end, transit) in self.in_transit.iter().enumerate() {
                 let pieces = &mut self.stepper.drive.waves[end ^ 1].pieces;
                 pieces.clear();
                 for (index, terms) in
-                    state.values[flight.first..flight.mean()].chunks_exact(TERMS).take(2).enumerate()
+                    state.values[transit.first..transit.mean()].chunks_exact(TERMS).take(2).enumerate()
                 {
-                    let span = [0, 1]
-                        .map(|side| time(cell + (index + side) as f64 - flight.cells as f64) + flight.delay);
-                    pieces.push_back(Piece::new(span, std::array::from_fn(|k| terms[k] * flight.volts)));
+                    let span = [0, 1].map(|side| {
+                        time(cell + (index + side) as f64 - transit.cells as f64) + transit.delay
+                    });
+                    pieces.push_back(Piece::new(span, std::array::from_fn(|k| terms[k] * transit.volts)));
                 }
             }
             let (span, mut fitted) =
-                ([time(cell), time(cell + 1.0)], vec![[0.0; FITTED]; self.flights.len()]);
-            let passage = self.stepper.advance(&mut inner, span, false, &mut |segment| {
+                ([time(cell), time(cell + 1.0)], vec![[0.0; FITTED]; self.in_transit.len()]);
+            let trajectory = self.stepper.advance(&mut inner, span, false, &mut |segment| {
                 signal.resize(segment.basis().width, 0.0);
-                for (end, (flight, terms)) in self.flights.iter().zip(&mut fitted).enumerate() {
+                for (end, (transit, terms)) in self.in_transit.iter().zip(&mut fitted).enumerate() {
                     segment.signal(Sense::Outgoing(end), &mut signal);
-                    add_terms(segment, &signal, span, flight.volts.recip(), terms);
+                    add_terms(segment, &signal, span, transit.volts.recip(), terms);
                 }
                 observer(segment);
             })?;
-            whole.events += passage.events;
-            whole.liberties.add(passage.liberties);
+            whole.events += trajectory.events;
+            whole.approximations.add(trajectory.approximations);
             for (end, terms) in fitted.iter().enumerate() {
                 means[end] += terms[0] / self.cells as f64;
                 self.send(end, terms, &mut state.values);
             }
         }
-        self.flights.iter().zip(means).for_each(|(flight, mean)| state.values[flight.mean()] = mean);
+        self.in_transit.iter().zip(means).for_each(|(transit, mean)| state.values[transit.mean()] = mean);
         state.values[..count].copy_from_slice(&inner.values);
-        state.position = inner.position;
+        state.switch_states = inner.switch_states;
         Ok(whole)
     }
 
     /// Puts the wave that has just left an end in place of the oldest cell.
     fn send(&mut self, end: usize, terms: &[f64; FITTED], values: &mut [f64]) {
-        let (flight, (kept, rest)) = (&self.flights[end], terms.split_at(TERMS));
+        let (transit, (kept, rest)) = (&self.in_transit[end], terms.split_at(TERMS));
         self.squares = [self.squares[0] + dot(rest, rest), self.squares[1] + dot(kept, kept)];
-        let level = (flight.direct[1] - flight.gain) * values[flight.mean()]
-            + flight.direct[0] * values[self.flights[end ^ 1].mean()];
-        values.copy_within(flight.first + TERMS..flight.mean(), flight.first);
-        let newest = &mut values[flight.mean() - TERMS..flight.mean()];
-        newest.iter_mut().zip(kept).for_each(|(entry, term)| *entry = flight.gain * term);
+        let level = (transit.direct[1] - transit.gain) * values[transit.mean()]
+            + transit.direct[0] * values[self.in_transit[end ^ 1].mean()];
+        values.copy_within(transit.first + TERMS..transit.mean(), transit.first);
+        let newest = &mut values[transit.mean() - TERMS..transit.mean()];
+        newest.iter_mut().zip(kept).for_each(|(entry, term)| *entry = transit.gain * term);
         newest[0] += level;
     }
 
@@ -192,9 +196,9 @@ impl<'n> Lap<'n> {
         start: f64,
         state: &mut State,
         observer: &mut dyn FnMut(&Segment),
-    ) -> Result<(Passage, Vec<f64>)> {
+    ) -> Result<(Trajectory, Vec<f64>)> {
         let mut sizes: Vec<f64> = state.values.iter().map(|value| value.abs()).collect();
-        let passage = self.run(start, state, &mut |segment| {
+        let trajectory = self.run(start, state, &mut |segment| {
             sizes
                 .iter_mut()
                 .zip(segment.final_state())
@@ -202,7 +206,7 @@ impl<'n> Lap<'n> {
             observer(segment);
         })?;
         let mut distinct = sizes[..self.stepper.network.states.len()].to_vec();
-        for ends in self.flights.chunks_exact(2) {
+        for ends in self.in_transit.chunks_exact(2) {
             let line = ends[0].first..ends[1].mean() + 1;
             let size = norm(&state.values[line.clone()]) / (ends[0].cells as f64).sqrt();
             sizes[line].fill(size);
@@ -211,12 +215,12 @@ impl<'n> Lap<'n> {
         distinct.sort_by(f64::total_cmp);
         let least = LEAST_SIZE * distinct.get(distinct.len().saturating_sub(1) / 2).unwrap_or(&0.0);
         sizes.iter_mut().for_each(|size| *size = size.max(least));
-        Ok((passage, sizes))
+        Ok((trajectory, sizes))
     }
 
     /// The monodromy: exact where there are no lines, and otherwise by central differences over these `nudges`.
     pub fn monodromy(&mut self, start: f64, state: &State, nudges: &[f64]) -> Result<Matrix<f64>> {
-        if self.flights.is_empty() {
+        if self.in_transit.is_empty() {
             let span = [start, start + self.period];
             return Ok(self.stepper.advance(&mut state.clone(), span, true, &mut |_| {})?.jacobian);
         }

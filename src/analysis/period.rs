@@ -5,7 +5,7 @@
 
 use crate::circuit::{Circuit, Element, ElementId, Kind, Waveform};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::drive::Timing;
+use crate::stepper::drive::Timing;
 use crate::units::engineering;
 
 /// How far a source is moved to fit a simple ratio.

@@ -5,15 +5,15 @@ use std::borrow::Cow;
 use serde::Serialize;
 
 use super::initial;
+use super::operating_point::{OperatingPoint, initial_conditions};
 use super::period::{Timebase, highest_frequency, own_period};
 use crate::circuit::{Circuit, Kind, PiecewiseLinear, Probe, Waveform};
 use crate::device::{Network, Sense};
 use crate::diagnostic::{Diagnostic, Result, Severity};
-use crate::engine::drive::{Drive, Timing};
-use crate::engine::liberties::Liberties;
-use crate::engine::operating_point::{OperatingPoint, initial_conditions};
-use crate::engine::segment::Segment;
-use crate::engine::stepper::{State, Stepper};
+use crate::stepper::approximations::Approximations;
+use crate::stepper::drive::{Drive, Timing};
+use crate::stepper::segment::Segment;
+use crate::stepper::{Simulator, State};
 use crate::units::engineering;
 
 /// How long the supplies take to come up with `startup`, as in LTspice.
@@ -129,7 +129,7 @@ pub struct Run<'n> {
     initial: State,
     /// The steady wave on its way to each line's end at time 0.
     waves: Vec<f64>,
-    stepper: Stepper<'n>,
+    stepper: Simulator<'n>,
 }
 
 /// What one play of a run met.
@@ -154,7 +154,7 @@ impl<'n> Run<'n> {
                 .help("a line this short is an inductor and a capacitor"));
         }
         if !settings.uic {
-            match OperatingPoint::find(network, &drive, &holds(network, warnings), &initial.position) {
+            match OperatingPoint::find(network, &drive, &holds(network, warnings), &initial.switch_states) {
                 Ok(point) => {
                     (origin, initial) = (Origin::OperatingPoint, point.state(network));
                     for (end, wave) in waves.iter_mut().enumerate() {
@@ -168,7 +168,7 @@ impl<'n> Run<'n> {
                 Err(error) => return Err(error),
             }
         }
-        Ok(Self { settings, origin, initial, waves, stepper: Stepper::new(network, drive) })
+        Ok(Self { settings, origin, initial, waves, stepper: Simulator::new(network, drive) })
     }
 
     /// The state at time 0, and what arrives at each line's end then.
@@ -185,8 +185,8 @@ impl<'n> Run<'n> {
         between: &mut dyn FnMut(f64) -> Result<()>,
     ) -> Result<Played> {
         let (Settings { start, stop, .. }, scale) = (self.settings, self.stepper.drive.time_scale);
-        let (mut state, mut counts, mut liberties) =
-            (self.initial.clone(), Counts::default(), Liberties::default());
+        let (mut state, mut counts, mut approximations) =
+            (self.initial.clone(), Counts::default(), Approximations::default());
         self.stepper.drive.charge_lines(self.stepper.network, |end| self.waves[end]);
         self.stepper.forget();
         let (mut time, mut legs) = (0.0, 1.0);
@@ -196,7 +196,7 @@ impl<'n> Run<'n> {
             let end = if next + scale > limit { limit } else { next };
             legs += f64::from(next < end + scale);
             let mut short_circuit = Ok(());
-            let passage = self.stepper.advance(&mut state, [time, end], false, &mut |segment| {
+            let trajectory = self.stepper.advance(&mut state, [time, end], false, &mut |segment| {
                 counts.segments += 1;
                 if short_circuit.is_ok() {
                     short_circuit = segment.check_short_circuit();
@@ -204,9 +204,9 @@ impl<'n> Run<'n> {
                 }
             });
             short_circuit?;
-            let passage = passage?;
-            counts.events += passage.events;
-            liberties.add(passage.liberties);
+            let trajectory = trajectory?;
+            counts.events += trajectory.events;
+            approximations.add(trajectory.approximations);
             if counts.segments > MAX_SEGMENTS {
                 let message =
                     format!("the run has taken {MAX_SEGMENTS} segments to reach {}", engineering(end, "s"));
@@ -215,9 +215,9 @@ impl<'n> Run<'n> {
             time = end;
             between(time)?;
         }
-        liberties.smoothed = self.stepper.drive.smoothing();
+        approximations.smoothed = self.stepper.drive.smoothing();
         counts.topologies = self.stepper.topologies_built();
-        Ok(Played { counts, warnings: liberties.warnings(self.stepper.network, scale).collect() })
+        Ok(Played { counts, warnings: approximations.warnings(self.stepper.network, scale).collect() })
     }
 }
 

@@ -9,8 +9,8 @@ pub mod fitted;
 mod formula;
 mod line;
 pub mod models;
+mod nonlinear;
 mod one_port;
-mod smooth;
 mod waveform;
 
 use std::sync::Arc;
@@ -22,8 +22,8 @@ pub use directives::{
 };
 pub use formula::{Formula, Function, Math};
 pub use line::{Line, LineLoss};
+pub use nonlinear::{Diode, Storage, Transistor, TransistorModel};
 pub use one_port::OnePort;
-pub use smooth::{Diode, Storage, Transistor, TransistorModel};
 pub use waveform::{Exponential, PiecewiseLinear, Pulse, Sine, Waveform};
 
 /// An index into [`Circuit::nodes`].

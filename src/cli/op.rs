@@ -4,16 +4,16 @@ use clap::Args;
 
 use super::deck::{DeckArguments, Loaded};
 use super::outputs::{Outputs, ProbeArguments, WaveformOutputArguments};
+use crate::analysis::operating_point::OperatingPoint;
 use crate::analysis::period;
 use crate::circuit::Circuit;
 use crate::device::{Network, refuse_measured_loads};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::drive::{Drive, Timing};
-use crate::engine::operating_point::OperatingPoint;
 use crate::measure::operating_point::{report, value};
 use crate::output::raw::{Axis, RawWriter};
 use crate::output::waveforms::{self, CsvWriter, Signal};
 use crate::output::{self, console};
+use crate::stepper::drive::{Drive, Timing};
 
 #[derive(Args)]
 pub struct Arguments {

@@ -10,7 +10,6 @@ use super::outputs::{Outputs, ProbeArguments, WaveformOutputArguments};
 use crate::analysis::transient::{self, Run, Settings};
 use crate::circuit::Circuit;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::segment::Segment;
 use crate::measure::envelope::Envelopes;
 use crate::measure::traces::Sampler;
 use crate::measure::transient::{TransientReport, measure};
@@ -19,6 +18,7 @@ use crate::output::progress::Progress;
 use crate::output::raw::{Axis, RawWriter};
 use crate::output::waveforms::{self, CsvWriter, Signal};
 use crate::output::{self, console};
+use crate::stepper::segment::Segment;
 use crate::units::{self, engineering};
 
 /// The card's step sets the spacing of rows, within these shares of the run.

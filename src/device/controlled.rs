@@ -1,8 +1,8 @@
 //! Controlled sources whose formula is linear between corners and steps: E, F, G, H, and B sources made of
 //! sums, comparisons, `min`, `max` and `if`.
 //!
-//! Each comparison is a toggle. With the toggles fixed, the formula is a linear form. A product is allowed
-//! where one factor is *stepped*: constant for as long as no toggle flips.
+//! Each comparison is a switching condition. With the switching conditions fixed, the formula is a linear form. A product is allowed
+//! where one factor is *stepped*: constant for as long as no switching condition flips.
 
 use super::{Action, Input, Law, Network, Sense, Terms, UNIT_INPUT};
 use crate::circuit::{ElementId, Formula, Function, NodeId, Output};
@@ -26,8 +26,8 @@ enum Node {
 #[derive(Clone)]
 struct Test {
     nodes: [usize; 2],
-    /// `None` where both are stepped, so that the other toggles decide.
-    toggle: Option<usize>,
+    /// `None` where both are stepped, so that the other switching conditions decide.
+    condition: Option<usize>,
 }
 
 /// A formula as a list of nodes, each after its arguments. The last is the whole.
@@ -75,7 +75,7 @@ impl Piecewise {
         is_stepped(formula).is_some()
     }
 
-    /// All that it reads, in any position.
+    /// All that it reads, in any topology.
     pub fn senses(&self) -> impl Iterator<Item = Sense> {
         self.nodes.iter().filter_map(|node| if let Node::Sensed(sense) = node { Some(*sense) } else { None })
     }
@@ -93,7 +93,7 @@ impl Piecewise {
 
     fn test(&self, nodes: [usize; 2], action: Action, network: &mut Network) -> Test {
         let sensed = nodes.iter().any(|&node| !self.stepped[node]);
-        Test { nodes, toggle: sensed.then(|| network.add_toggle(action, action == Action::Commanded)) }
+        Test { nodes, condition: sensed.then(|| network.add_condition(action, action == Action::Commanded)) }
     }
 
     fn compile(&mut self, formula: &Formula, network: &mut Network) -> Option<usize> {
@@ -133,48 +133,53 @@ impl Piecewise {
         Some(self.push(node))
     }
 
-    /// Gives the terms of the output in a position.
-    pub fn terms(&self, position: &[bool], terms: Terms) {
-        self.expand(self.nodes.len() - 1, 1.0, position, terms);
+    /// Gives the terms of the output in a topology.
+    pub fn terms(&self, switch_states: &[bool], terms: Terms) {
+        self.expand(self.nodes.len() - 1, 1.0, switch_states, terms);
     }
 
-    pub(super) fn guard(&self, toggle: usize, position: &[bool], terms: Terms) {
-        let sign = if position[toggle] { 1.0 } else { -1.0 };
+    pub(super) fn guard(&self, condition: usize, switch_states: &[bool], terms: Terms) {
+        let sign = if switch_states[condition] { 1.0 } else { -1.0 };
         for node in &self.nodes {
-            if let Node::Select(Test { nodes, toggle: Some(own) }, ..) = node
-                && *own == toggle
+            if let Node::Select(Test { nodes, condition: Some(own) }, ..) = node
+                && *own == condition
             {
-                self.expand(nodes[0], sign, position, terms);
-                self.expand(nodes[1], -sign, position, terms);
+                self.expand(nodes[0], sign, switch_states, terms);
+                self.expand(nodes[1], -sign, switch_states, terms);
             }
         }
     }
 
     /// The value of a stepped node.
-    fn level(&self, node: usize, position: &[bool]) -> f64 {
+    fn level(&self, node: usize, switch_states: &[bool]) -> f64 {
         let mut level = 0.0;
-        self.expand(node, 1.0, position, &mut |_, weight| level += weight);
+        self.expand(node, 1.0, switch_states, &mut |_, weight| level += weight);
         level
     }
 
-    fn expand(&self, node: usize, weight: f64, position: &[bool], terms: Terms) {
+    fn expand(&self, node: usize, weight: f64, switch_states: &[bool], terms: Terms) {
         match &self.nodes[node] {
             Node::Constant(value) => terms(Sense::Input(UNIT_INPUT), weight * value),
             Node::Sensed(sense) => terms(*sense, weight),
             Node::Sum(a, sign, b) => {
-                self.expand(*a, weight, position, terms);
-                self.expand(*b, sign * weight, position, terms);
+                self.expand(*a, weight, switch_states, terms);
+                self.expand(*b, sign * weight, switch_states, terms);
             }
             Node::Product { stepped, other, divide } => {
-                let level = self.level(*stepped, position);
-                self.expand(*other, if *divide { weight / level } else { weight * level }, position, terms);
+                let level = self.level(*stepped, switch_states);
+                self.expand(
+                    *other,
+                    if *divide { weight / level } else { weight * level },
+                    switch_states,
+                    terms,
+                );
             }
-            Node::Select(Test { nodes, toggle }, a, b) => {
-                let above = match toggle {
-                    Some(toggle) => position[*toggle],
-                    None => self.level(nodes[0], position) > self.level(nodes[1], position),
+            Node::Select(Test { nodes, condition }, a, b) => {
+                let above = match condition {
+                    Some(condition) => switch_states[*condition],
+                    None => self.level(nodes[0], switch_states) > self.level(nodes[1], switch_states),
                 };
-                self.expand(if above { *a } else { *b }, weight, position, terms);
+                self.expand(if above { *a } else { *b }, weight, switch_states, terms);
             }
         }
     }

@@ -6,20 +6,20 @@
 use super::{Action, Law, Network, Sense, Terms, UNIT_INPUT};
 use crate::circuit::{ElementId, IdealDiode, NodeId, Probe};
 
-/// The forward knee is the first toggle; the reverse knee, if any, is the next.
+/// The forward knee is the first switching condition; the reverse knee, if any, is the next.
 pub fn add(network: &mut Network, id: ElementId, model: &IdealDiode) {
-    let toggle = network.add_toggle(Action::Natural, false);
+    let condition = network.add_condition(Action::Natural, false);
     if model.reverse_voltage.is_finite() {
-        network.add_toggle(Action::Natural, false);
+        network.add_condition(Action::Natural, false);
     }
-    network.add(id, network.circuit.elements[id].nodes, Law::Diode { model: *model, toggle });
+    network.add(id, network.circuit.elements[id].nodes, Law::Diode { model: *model, condition });
 }
 
-/// The `(R, E)` of `v = R i + E`, given the diode's toggles from the forward one on.
-pub fn line(model: &IdealDiode, toggles: &[bool]) -> (f64, f64) {
-    let (resistance, knee) = if toggles[0] {
+/// The `(R, E)` of `v = R i + E`, given the diode's switching conditions from the forward one on.
+pub fn line(model: &IdealDiode, conditions: &[bool]) -> (f64, f64) {
+    let (resistance, knee) = if conditions[0] {
         (model.on_resistance, model.forward_voltage)
-    } else if model.reverse_voltage.is_finite() && toggles[1] {
+    } else if model.reverse_voltage.is_finite() && conditions[1] {
         (model.reverse_resistance, -model.reverse_voltage)
     } else {
         return (model.off_resistance, 0.0);

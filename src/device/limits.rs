@@ -1,5 +1,5 @@
 //! The largest network that the dense algebra is given. Time goes as the cube of these counts, and memory as
-//! their square: at the limits, one position of the switches takes up to a minute and some hundreds of megabytes.
+//! their square: at the limits, one topology of the switches takes up to a minute and some hundreds of megabytes.
 
 use super::Network;
 use crate::diagnostic::{Diagnostic, Result};
@@ -7,24 +7,24 @@ use crate::diagnostic::{Diagnostic, Result};
 const STATES: usize = 1000;
 const NODES: usize = 3000;
 const BRANCHES: usize = 10_000;
-const TOGGLES: usize = 2000;
+const CONDITIONS: usize = 2000;
 const INPUTS: usize = 1000;
-/// A period holds two topologies for each toggle, and each takes some tens of bytes for every pair of these.
-const TOGGLES_TIMES_SIZE_SQUARED: usize = 60_000_000;
+/// A period holds two topologies for each switching condition, and each takes some tens of bytes for every pair of these.
+const CONDITIONS_TIMES_SIZE_SQUARED: usize = 60_000_000;
 
 pub fn check(network: &Network) -> Result<()> {
-    let size = network.states.len() + network.toggles.len();
-    let most_toggles = if network.is_smooth() {
-        TOGGLES
+    let size = network.states.len() + network.conditions.len();
+    let most_conditions = if network.is_smooth() {
+        CONDITIONS
     } else {
-        TOGGLES.min(TOGGLES_TIMES_SIZE_SQUARED / size.max(1).pow(2))
+        CONDITIONS.min(CONDITIONS_TIMES_SIZE_SQUARED / size.max(1).pow(2))
     };
     let counts = [
         (network.states.len(), STATES, "capacitors and inductors"),
         (network.node_count, NODES, "nodes"),
         (network.branches.len(), BRANCHES, "branches"),
-        (network.toggles.len(), TOGGLES, "switches, diodes and comparisons"),
-        (network.toggles.len(), most_toggles, "switches, diodes and comparisons for its size"),
+        (network.conditions.len(), CONDITIONS, "switches, diodes and comparisons"),
+        (network.conditions.len(), most_conditions, "switches, diodes and comparisons for its size"),
         (network.inputs.len(), INPUTS, "sources and line ends"),
     ];
     let Some((count, most, what)) = counts.into_iter().find(|(count, most, _)| count > most) else {

@@ -1,8 +1,8 @@
 //! Elements as networks of two-terminal branches, and the conditions under which they switch.
 //!
-//! Every discrete choice in a circuit (a switch, a diode's knee, a comparison in a B source) is a *toggle*.
-//! A *position* gives each toggle's state. In one position every branch is linear, and each toggle has a
-//! *guard*: a linear form that stays positive for as long as the toggle keeps its state.
+//! Every discrete choice in a circuit (a switch, a diode's knee, a comparison in a B source) is a *switching condition*.
+//! A *topology* gives each switching condition's state. In one topology every branch is linear, and each switching condition has a
+//! *guard*: a linear form that stays positive for as long as the switching condition keeps its state.
 
 mod controlled;
 mod diode;
@@ -10,8 +10,8 @@ mod inductor;
 mod limits;
 mod line;
 mod measured;
+pub mod nonlinear;
 mod passive;
-pub mod smooth;
 mod switch;
 
 use std::ops::Range;
@@ -22,8 +22,8 @@ use controlled::Piecewise;
 pub use diode::line as diode_line;
 pub use line::Link;
 pub use measured::{measured_loads, refuse_measured_loads};
-use smooth::transistor::Valve;
-use smooth::{Curve, Limit, behavioural};
+use nonlinear::transistor::Valve;
+use nonlinear::{Curve, Limit, behavioural};
 
 /// The input that is always 1, which carries thresholds and forward voltages.
 pub const UNIT_INPUT: usize = 0;
@@ -82,20 +82,20 @@ pub enum Law {
     },
     Switch {
         model: Switch,
-        toggle: usize,
+        condition: usize,
     },
     Diode {
         model: IdealDiode,
-        toggle: usize,
+        condition: usize,
     },
-    Curve(Box<Curve>),
+    Nonlinear(Box<Curve>),
 }
 
 impl Law {
     /// Whether the state that it holds is a charge, and not a flux.
     pub fn holds_charge(&self) -> bool {
         match self {
-            Self::Curve(curve) => curve.output == Output::Current,
+            Self::Nonlinear(curve) => curve.output == Output::Current,
             law => matches!(law, Self::Capacitor { .. }),
         }
     }
@@ -123,14 +123,14 @@ pub struct Marker {
 }
 
 #[derive(Clone)]
-pub struct Toggle {
+pub struct Condition {
     pub branch: usize,
     pub action: Action,
     /// It is on only while its guard is strictly positive, so a guard that rests at zero turns it off.
     pub strict: bool,
 }
 
-impl Toggle {
+impl Condition {
     pub fn is_marker(&self) -> bool {
         matches!(self.action, Action::Marker(_))
     }
@@ -159,7 +159,7 @@ pub struct Network<'c> {
     /// For each state, the branch that holds it.
     pub states: Vec<usize>,
     pub inputs: Vec<Input>,
-    pub toggles: Vec<Toggle>,
+    pub conditions: Vec<Condition>,
     pub links: Vec<Link>,
     pub valves: Vec<Valve>,
     /// A factor on the error that a step may have, where there are curves.
@@ -202,7 +202,7 @@ impl<'c> Network<'c> {
             ports: Vec::with_capacity(count),
             states: Vec::with_capacity(count),
             inputs: vec![Input::Unit],
-            toggles: Vec::new(),
+            conditions: Vec::new(),
             links: Vec::new(),
             valves: Vec::new(),
             coarseness: 1.0,
@@ -226,10 +226,10 @@ impl<'c> Network<'c> {
                     behavioural::add_storage(&mut network, id, storage);
                     first = network.branches.len() - 1;
                 }
-                Kind::Diode(model) => smooth::diode::add(&mut network, id, model),
-                Kind::Transistor(model) => smooth::transistor::add(&mut network, id, model),
+                Kind::Diode(model) => nonlinear::diode::add(&mut network, id, model),
+                Kind::Transistor(model) => nonlinear::transistor::add(&mut network, id, model),
                 Kind::Switch(model) if model.transition != 0.0 => {
-                    smooth::switch::add(&mut network, id, model)
+                    nonlinear::switch::add(&mut network, id, model)
                 }
                 Kind::Switch(model) => switch::add(&mut network, id, model),
                 Kind::IdealDiode(model) => diode::add(&mut network, id, model),
@@ -256,15 +256,15 @@ impl<'c> Network<'c> {
         self.branches.push(Branch { nodes, element, law });
     }
 
-    /// A toggle of the branch that is added next.
-    fn add_toggle(&mut self, action: Action, strict: bool) -> usize {
-        self.toggles.push(Toggle { branch: self.branches.len(), action, strict });
-        self.toggles.len() - 1
+    /// A switching condition of the branch that is added next.
+    fn add_condition(&mut self, action: Action, strict: bool) -> usize {
+        self.conditions.push(Condition { branch: self.branches.len(), action, strict });
+        self.conditions.len() - 1
     }
 
     fn add_marker(&mut self, branch: usize, marker: Marker) -> usize {
-        self.toggles.push(Toggle { branch, action: Action::Marker(marker), strict: true });
-        self.toggles.len() - 1
+        self.conditions.push(Condition { branch, action: Action::Marker(marker), strict: true });
+        self.conditions.len() - 1
     }
 
     fn add_state(&mut self, branch: usize) -> usize {
@@ -284,37 +284,42 @@ impl<'c> Network<'c> {
         inner
     }
 
-    /// The position before anything has been sensed.
-    pub fn initial_position(&self) -> Vec<bool> {
-        let closed = |toggle: &Toggle| match &self.branches[toggle.branch].law {
+    /// The topology before anything has been sensed.
+    pub fn initial_switch_states(&self) -> Vec<bool> {
+        let closed = |condition: &Condition| match &self.branches[condition.branch].law {
             Law::Switch { model, .. } => model.initially_closed,
             _ => false,
         };
-        self.toggles.iter().map(closed).collect()
+        self.conditions.iter().map(closed).collect()
     }
 
-    /// Gives the terms of a toggle's guard in a position.
-    pub fn guard(&self, toggle: usize, position: &[bool], terms: Terms) {
-        let index = self.toggles[toggle].branch;
+    /// Gives the terms of a switching condition's guard in a topology.
+    pub fn guard(&self, condition: usize, switch_states: &[bool], terms: Terms) {
+        let index = self.conditions[condition].branch;
         let branch = &self.branches[index];
-        if let Action::Marker(Marker { sense, threshold, above }) = self.toggles[toggle].action {
-            let sign = if position[toggle] == above { 1.0 } else { -1.0 };
+        if let Action::Marker(Marker { sense, threshold, above }) = self.conditions[condition].action {
+            let sign = if switch_states[condition] == above { 1.0 } else { -1.0 };
             terms(sense, sign);
             return terms(Sense::Input(UNIT_INPUT), -sign * threshold);
         }
         match &branch.law {
-            Law::Switch { model, .. } => switch::guard(model, position[toggle], terms),
-            Law::Diode { model, toggle: forward } => {
-                diode::guard(model, index, branch.nodes, toggle != *forward, position[toggle], terms)
-            }
-            Law::Controlled(_, function) => function.guard(toggle, position, terms),
+            Law::Switch { model, .. } => switch::guard(model, switch_states[condition], terms),
+            Law::Diode { model, condition: forward } => diode::guard(
+                model,
+                index,
+                branch.nodes,
+                condition != *forward,
+                switch_states[condition],
+                terms,
+            ),
+            Law::Controlled(_, function) => function.guard(condition, switch_states, terms),
             _ => unreachable!("only switches, diodes and controlled sources have toggles"),
         }
     }
 
     /// A state's value, given those of the quantities that it depends on.
     pub fn state_value(&self, state: usize, value: &dyn Fn(Sense, Limit) -> f64) -> f64 {
-        if let Law::Curve(curve) = &self.branches[self.states[state]].law {
+        if let Law::Nonlinear(curve) = &self.branches[self.states[state]].law {
             return curve.store.map_or(0.0, |store| curve.at(value)[1][0] / store.root);
         }
         let mut sum = 0.0;
@@ -346,16 +351,16 @@ impl<'c> Network<'c> {
         Probe::Voltage(self.branches[branch].nodes[0], self.branches[branch].nodes[1]).into()
     }
 
-    /// The toggle of a switch, of a diode's forward knee, or of a transistor's threshold.
-    pub fn toggle_of(&self, element: ElementId) -> Option<usize> {
+    /// The switching condition of a switch, of a diode's forward knee, or of a transistor's threshold.
+    pub fn condition_of(&self, element: ElementId) -> Option<usize> {
         match self.branches[self.ports[element].start].law {
-            Law::Switch { toggle, .. } | Law::Diode { toggle, .. } => Some(toggle),
-            _ => self.valve(element).map(|valve| valve.toggle),
+            Law::Switch { condition, .. } | Law::Diode { condition, .. } => Some(condition),
+            _ => self.valve(element).map(|valve| valve.condition),
         }
     }
 
-    pub fn element_of_toggle(&self, toggle: usize) -> &'c crate::circuit::Element {
-        &self.circuit.elements[self.branches[self.toggles[toggle].branch].element]
+    pub fn element_of_condition(&self, condition: usize) -> &'c crate::circuit::Element {
+        &self.circuit.elements[self.branches[self.conditions[condition].branch].element]
     }
 
     pub fn element_of_state(&self, state: usize) -> &'c crate::circuit::Element {

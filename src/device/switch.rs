@@ -4,8 +4,8 @@ use super::{Action, Law, Network, Sense, Terms, UNIT_INPUT};
 use crate::circuit::{ElementId, Switch};
 
 pub fn add(network: &mut Network, id: ElementId, model: &Switch) {
-    let toggle = network.add_toggle(Action::Commanded, model.hysteresis == 0.0);
-    network.add(id, network.circuit.elements[id].nodes, Law::Switch { model: *model, toggle });
+    let condition = network.add_condition(Action::Commanded, model.hysteresis == 0.0);
+    network.add(id, network.circuit.elements[id].nodes, Law::Switch { model: *model, condition });
 }
 
 pub fn guard(model: &Switch, closed: bool, terms: Terms) {

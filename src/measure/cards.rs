@@ -10,11 +10,11 @@ use super::crossings::{Crossings, Hit, Keep};
 use super::expression::Expression;
 use super::part::{ALL_TIME, SAME_TIME, Tables};
 use super::window::{Needs, Reading, Totals, Window};
-use crate::analysis::periodic::Solution;
+use crate::analysis::steady_state::periodic::Solution;
 use crate::circuit::{Crossing, Formula, Instant, Measure, Measurement, Statistic};
 use crate::device::Network;
 use crate::diagnostic::Diagnostic;
-use crate::engine::segment::Segment;
+use crate::stepper::segment::Segment;
 use crate::units::engineering;
 
 /// A formula that reads `time` does not repeat. It is followed through at most this many segments of a steady state.

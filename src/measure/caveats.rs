@@ -3,9 +3,9 @@
 use std::f64::consts::TAU;
 
 use super::report::Report;
-use crate::analysis::map::Cycle;
-use crate::analysis::periodic::{Solution, dominant};
-use crate::analysis::shooting::MARGINAL;
+use crate::analysis::steady_state::map::Cycle;
+use crate::analysis::steady_state::periodic::{Solution, dominant};
+use crate::analysis::steady_state::shooting::MARGINAL;
 use crate::device::Network;
 use crate::diagnostic::Diagnostic;
 use crate::units::engineering;
@@ -26,7 +26,7 @@ pub fn add(network: &Network, solution: &Solution, report: &mut Report) {
         );
         warnings.push(Diagnostic::warning(message));
     }
-    warnings.extend(solution.orbit.passage.liberties.warnings(network, solution.drive.time_scale));
+    warnings.extend(solution.orbit.trajectory.approximations.warnings(network, solution.drive.time_scale));
     let conserved = solution.orbit.conserved().and_then(|weights| dominant(&weights));
     if let Some(element) = conserved.map(|state| network.element_of_state(state)) {
         let message = format!(
@@ -80,7 +80,7 @@ pub fn add(network: &Network, solution: &Solution, report: &mut Report) {
 
 /// The size of the power balance. With no real power to speak of it is a ratio of two roundings, and this is `None`.
 pub fn imbalance(solution: &Solution, report: &Report) -> Option<f64> {
-    let stored = solution.orbit.passage.size.powi(2) / solution.period;
+    let stored = solution.orbit.trajectory.size.powi(2) / solution.period;
     (report.power.input > 1e-9 * stored).then_some(report.power.balance.abs())
 }
 

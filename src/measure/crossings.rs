@@ -6,8 +6,8 @@
 use super::expression::{Expression, Form};
 use super::part::Part;
 use crate::circuit::Edge;
-use crate::engine::crossing::{Outcome, Search};
-use crate::engine::segment::Segment;
+use crate::numerics::crossing::{Outcome, Search};
+use crate::stepper::segment::Segment;
 
 /// Rounding noise, as a share of the largest value met.
 const NOISE: f64 = 1e-12;

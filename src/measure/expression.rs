@@ -5,8 +5,8 @@
 
 use super::part::Part;
 use crate::circuit::{Formula, Function, Probe};
-use crate::engine::extremes::Range;
-use crate::engine::matrix::{Matrix, add_scaled, dot};
+use crate::numerics::extremes::Range;
+use crate::numerics::matrix::{Matrix, add_scaled, dot};
 
 /// The most that a mode turns between two points of the grid. A product turns twice as far.
 const RADIANS: f64 = 0.4;

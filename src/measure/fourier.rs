@@ -6,12 +6,12 @@ use serde::Serialize;
 
 use super::expression::{Expression, Form};
 use super::part::Part;
-use crate::analysis::periodic::Solution;
+use crate::analysis::steady_state::periodic::Solution;
 use crate::circuit::Fourier;
 use crate::device::Network;
 use crate::diagnostic::Diagnostic;
-use crate::engine::matrix::{Complex, mixed_dot};
-use crate::engine::segment::Segment;
+use crate::numerics::matrix::{Complex, mixed_dot};
+use crate::stepper::segment::Segment;
 use crate::units::engineering;
 
 /// As in SPICE.

@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use super::integrals::fourier;
 use super::report::{Harmonic, Statistics};
 use crate::circuit::Probe;
-use crate::engine::matrix::{Complex, Matrix, mixed_dot};
-use crate::engine::segment::Segment;
-use crate::engine::signal::exponential;
+use crate::numerics::matrix::{Complex, Matrix, mixed_dot};
+use crate::numerics::signal::exponential;
+use crate::stepper::segment::Segment;
 
 /// A fundamental below this share of the RMS value is rounding, and nothing is measured against it.
 const NO_FUNDAMENTAL: f64 = 1e-10;

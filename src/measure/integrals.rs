@@ -1,8 +1,8 @@
 //! Integrals of signals and of their products over a segment, in closed form.
 
-use crate::engine::matrix::{Complex, Matrix, combine};
-use crate::engine::moments::fill_moments;
-use crate::engine::signal::{Basis, MAX_TERMS, exponential};
+use crate::numerics::matrix::{Complex, Matrix, combine};
+use crate::numerics::moments::fill_moments;
+use crate::numerics::signal::{Basis, MAX_TERMS, exponential};
 
 /// The integrals of the products of a basis's functions.
 #[derive(Default)]

@@ -4,8 +4,8 @@ use num_complex::Complex64;
 use serde::Serialize;
 
 use super::response::{UNDEFINED, crossing, decibels, sweep};
-use crate::analysis::ac::SmallSignal;
-use crate::analysis::ac::range::Grid;
+use crate::analysis::small_signal::SmallSignal;
+use crate::analysis::small_signal::range::Grid;
 use crate::diagnostic::{Diagnostic, Result};
 
 /// A loop whose gain stays below this is not there: what is left is rounding.

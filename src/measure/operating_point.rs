@@ -5,10 +5,10 @@ use serde::Serialize;
 
 use super::report::{Analysis, ElementFigures, SCHEMA, Statistics};
 use super::traces::Quantity;
+use crate::analysis::operating_point::OperatingPoint;
 use crate::circuit::{Circuit, GROUND, Kind, Probe};
 use crate::device::{Network, Sense};
 use crate::diagnostic::Diagnostic;
-use crate::engine::operating_point::OperatingPoint;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct DcReport {
@@ -68,7 +68,7 @@ pub fn report(network: &Network, point: &OperatingPoint) -> DcReport {
         elements: figures.collect(),
         conducting: devices
             .filter_map(|(id, element)| {
-                Some((element.name.to_lowercase(), point.position[network.toggle_of(id)?]))
+                Some((element.name.to_lowercase(), point.switch_states[network.condition_of(id)?]))
             })
             .collect(),
         probes: IndexMap::new(),

@@ -5,10 +5,10 @@
 
 use super::integrals::{Gram, fourier};
 use crate::circuit::Probe;
-use crate::engine::extremes::Extremes;
-use crate::engine::matrix::Complex;
-use crate::engine::segment::Segment;
-use crate::engine::signal::{Basis, exponential};
+use crate::numerics::extremes::Extremes;
+use crate::numerics::matrix::Complex;
+use crate::numerics::signal::{Basis, exponential};
+use crate::stepper::segment::Segment;
 
 /// Two times that differ by less than this share are one time, rounded differently.
 pub const SAME_TIME: f64 = 16.0 * f64::EPSILON;

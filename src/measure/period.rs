@@ -6,7 +6,7 @@ use super::power::Meters;
 use super::report::{ElementFigures, Report};
 use super::switching::Watch;
 use super::tally::{Owner, Tally};
-use crate::analysis::periodic::Solution;
+use crate::analysis::steady_state::periodic::Solution;
 use crate::circuit::{ElementId, GROUND, Probe};
 use crate::device::Network;
 use crate::diagnostic::{Diagnostic, Result};

@@ -7,14 +7,14 @@ use nalgebra::DVector;
 
 use super::harmonics::Spectrum;
 use super::report::Report;
-use crate::analysis::broyden;
-use crate::analysis::periodic::Solution;
+use crate::analysis::steady_state::periodic::Solution;
 use crate::circuit::{Circuit, ElementId, Kind, OnePort};
 use crate::device::{Network, measured_loads};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::drive::Drive;
-use crate::engine::matrix::Complex;
-use crate::engine::stepper::State;
+use crate::numerics::broyden;
+use crate::numerics::matrix::Complex;
+use crate::stepper::State;
+use crate::stepper::drive::Drive;
 use crate::units::{engineering, percent};
 
 /// The most harmonics of one load that follow its measurement, and the highest that is looked at.

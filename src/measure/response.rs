@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::margins::LoopGain;
 use super::peak::highest;
-use crate::analysis::ac::SmallSignal;
-use crate::analysis::ac::range::Grid;
+use crate::analysis::small_signal::SmallSignal;
+use crate::analysis::small_signal::range::Grid;
 use crate::circuit::Probe;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::phasor::{self, denoised};

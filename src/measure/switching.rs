@@ -8,8 +8,8 @@ use super::tally::{Owner, Product, Tally, Tap};
 use super::transitions::Transitions;
 use crate::circuit::{ElementId, Kind};
 use crate::device::Network;
-use crate::engine::matrix::magnitude;
-use crate::engine::segment::Segment;
+use crate::numerics::matrix::magnitude;
+use crate::stepper::segment::Segment;
 
 /// A transient that is over in this share of the fastest source's period belongs to the transition.
 const TRANSITION: f64 = 0.02;

@@ -4,10 +4,10 @@ use super::integrals::Gram;
 use super::report::Statistics;
 use crate::circuit::{Circuit, ElementId, Kind, Probe};
 use crate::device::{Network, Sense};
-use crate::engine::extremes::{Extremes, Range};
-use crate::engine::jump::Jump;
-use crate::engine::matrix::{Matrix, dot};
-use crate::engine::segment::Segment;
+use crate::numerics::extremes::{Extremes, Range};
+use crate::numerics::matrix::{Matrix, dot};
+use crate::stepper::jump::Jump;
+use crate::stepper::segment::Segment;
 
 /// An impulse is real where it outweighs the peak value held for this share of the period. Below that lie
 /// rounding, and what a very small resistance drops while it passes another's impulse.

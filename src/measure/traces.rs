@@ -1,8 +1,8 @@
 //! Waveforms sampled for plots and tables.
 
 use crate::circuit::{Circuit, ElementId, Probe};
-use crate::engine::matrix::{Matrix, dot};
-use crate::engine::segment::Segment;
+use crate::numerics::matrix::{Matrix, dot};
+use crate::stepper::segment::Segment;
 
 /// What `--probe` can ask for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -13,7 +13,7 @@ use super::window::{Needs, Reading, Window};
 use crate::analysis::transient::{Counts, Origin, Run, Settings};
 use crate::circuit::{Circuit, Formula, Function, GROUND, Probe};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::segment::Segment;
+use crate::stepper::segment::Segment;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct TransientReport {

@@ -6,7 +6,7 @@
 use super::tally::{Owner, Product, Tally, Tap};
 use crate::circuit::ElementId;
 use crate::device::{Network, Sense};
-use crate::engine::segment::Segment;
+use crate::stepper::segment::Segment;
 
 /// The share of the peak voltage below which a transition counts as over.
 const SETTLED: f64 = 0.02;

@@ -6,9 +6,9 @@
 use super::expression::{Expression, Form};
 use super::part::{ALL_TIME, Part, SAME_TIME, Tables};
 use super::report::Statistics;
-use crate::engine::extremes::Range;
-use crate::engine::matrix::{dot, mixed_dot};
-use crate::engine::segment::Segment;
+use crate::numerics::extremes::Range;
+use crate::numerics::matrix::{dot, mixed_dot};
+use crate::stepper::segment::Segment;
 
 /// Impulses are real where they outweigh the RMS value held for this share of the window. The rest is rounding.
 const SMALLEST_IMPULSE: f64 = 1e-9;

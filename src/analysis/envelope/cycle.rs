@@ -10,11 +10,11 @@ use super::gauge::{Gauge, Layout};
 use crate::analysis::lap::Lap;
 use crate::device::Input;
 use crate::diagnostic::Result;
-use crate::engine::drive::Drive;
-use crate::engine::liberties::Liberties;
-use crate::engine::matrix::{Matrix, add_scaled, combine, magnitude};
-use crate::engine::schur::Schur;
-use crate::engine::stepper::State;
+use crate::numerics::matrix::{Matrix, add_scaled, combine, magnitude};
+use crate::numerics::schur::Schur;
+use crate::stepper::State;
+use crate::stepper::approximations::Approximations;
+use crate::stepper::drive::Drive;
 
 /// The step of the differences, as a share of each entry's scale.
 const NUDGE: f64 = 1e-4;
@@ -26,7 +26,7 @@ const REMEMBERED: f64 = 0.05;
 const LEAST_READING: f64 = 1e-6;
 const LEAST_STATE: f64 = 1e-4 * LEAST_READING;
 /// A switch's voltages are held to this many times the tolerance, since a peak has corners as a function of the state.
-const SWITCH_LENIENCY: f64 = 10.0;
+const SWITCH_TOLERANCE_FACTOR: f64 = 10.0;
 
 /// A cycle that the engine has solved.
 #[derive(Clone)]
@@ -35,7 +35,7 @@ pub struct Solved {
     pub entry: Vec<f64>,
     pub exit: Vec<f64>,
     /// At its start and its end.
-    pub positions: [Vec<bool>; 2],
+    pub switch_states: [Vec<bool>; 2],
     /// What counts as large in the entry and in the exit. It is infinite for what no tolerance applies to.
     pub scales: [Vec<f64>; 2],
 }
@@ -51,7 +51,7 @@ pub struct Cycles<'n> {
     level: f64,
     /// The largest that each scale has been.
     largest: [Vec<f64>; 2],
-    pub liberties: Liberties,
+    pub approximations: Approximations,
 }
 
 impl<'n> Cycles<'n> {
@@ -75,7 +75,7 @@ impl<'n> Cycles<'n> {
                 .collect(),
             gauge: Gauge::new(network.circuit, layout, period),
             largest: Default::default(),
-            liberties: Liberties::default(),
+            approximations: Approximations::default(),
             written,
             level,
             lap,
@@ -107,7 +107,7 @@ impl<'n> Cycles<'n> {
     }
 
     /// Sets the first `ramps` of the slow inputs to straight lines, and gives the cycle's start and its state.
-    fn load(&mut self, entry: &[f64], position: &[bool], ramps: usize) -> (f64, State) {
+    fn load(&mut self, entry: &[f64], switch_states: &[bool], ramps: usize) -> (f64, State) {
         let (count, period) = (self.inputs.len(), self.lap.period);
         let (values, levels) = entry.split_at(entry.len() - 2 * count - 1);
         let start = levels[2 * count] * period;
@@ -115,11 +115,11 @@ impl<'n> Cycles<'n> {
             let slope = (levels[count + index] - levels[index]) / period;
             self.lap.stepper.drive.set_ramp(input, start, levels[index], slope);
         }
-        (start, State { values: values.to_vec(), position: position.to_vec() })
+        (start, State { values: values.to_vec(), switch_states: switch_states.to_vec() })
     }
 
-    pub fn solve(&mut self, number: usize, entry: &[f64], position: &[bool]) -> Result<Solved> {
-        let (start, mut state) = self.load(entry, position, self.gauge.layout.ports.len());
+    pub fn solve(&mut self, number: usize, entry: &[f64], switch_states: &[bool]) -> Result<Solved> {
+        let (start, mut state) = self.load(entry, switch_states, self.gauge.layout.ports.len());
         let mut short_circuit = Ok(());
         self.gauge.begin(start, true);
         let outcome = self.lap.run_for_sizes(start, &mut state, &mut |segment| {
@@ -129,15 +129,15 @@ impl<'n> Cycles<'n> {
             self.gauge.count(segment);
         });
         short_circuit?;
-        let (passage, sizes) = outcome?;
-        self.liberties.add(passage.liberties);
+        let (trajectory, sizes) = outcome?;
+        self.approximations.add(trajectory.approximations);
         let exit = [&state.values, self.gauge.finish()].concat();
         let scales = self.scales(sizes, entry, &exit);
         Ok(Solved {
             number,
             entry: entry.to_vec(),
             exit,
-            positions: [position.to_vec(), state.position],
+            switch_states: [switch_states.to_vec(), state.switch_states],
             scales,
         })
     }
@@ -152,7 +152,7 @@ impl<'n> Cycles<'n> {
         scales[1].extend([Layout::phasors(row).map(magnitude).iter().sum::<f64>(); Layout::CURRENTS]);
         scales[1].resize(states + layout.first_switch(), f64::INFINITY);
         let stresses = row[layout.first_switch()..layout.first_power()].chunks_exact(2);
-        scales[1].extend(stresses.flat_map(|stress| [SWITCH_LENIENCY * stress[0]; 2]));
+        scales[1].extend(stresses.flat_map(|stress| [SWITCH_TOLERANCE_FACTOR * stress[0]; 2]));
         for (scales, largest) in scales.iter_mut().zip(&mut self.largest) {
             largest.resize(scales.len(), 0.0);
             for (index, (scale, largest)) in scales.iter_mut().zip(largest).enumerate() {
@@ -165,8 +165,8 @@ impl<'n> Cycles<'n> {
     }
 
     /// The exit, up to the powers, with every slow input a straight line.
-    fn straightened(&mut self, entry: &[f64], position: &[bool]) -> Result<Vec<f64>> {
-        let (start, mut state) = self.load(entry, position, self.inputs.len());
+    fn straightened(&mut self, entry: &[f64], switch_states: &[bool]) -> Result<Vec<f64>> {
+        let (start, mut state) = self.load(entry, switch_states, self.inputs.len());
         self.gauge.begin(start, false);
         self.lap.run(start, &mut state, &mut |segment| self.gauge.count(segment))?;
         let readings = self.gauge.layout.first_power();
@@ -177,13 +177,13 @@ impl<'n> Cycles<'n> {
     /// `None` where a nudged cycle fails. An error that is made in every cycle can build up for `horizon` of them.
     pub fn linearise(&mut self, at: &Solved, horizon: usize) -> Option<Linearised> {
         let mut differences = || {
-            let base = self.straightened(&at.entry, &at.positions[0]).ok()?;
+            let base = self.straightened(&at.entry, &at.switch_states[0]).ok()?;
             let mut slopes = Matrix::zeros(at.entry.len(), base.len());
             for (index, &scale) in at.scales[0].iter().enumerate() {
                 let (mut entry, step) =
                     (at.entry.clone(), if scale.is_finite() { NUDGE * scale } else { 1.0 });
                 entry[index] += step;
-                let exit = self.straightened(&entry, &at.positions[0]).ok()?;
+                let exit = self.straightened(&entry, &at.switch_states[0]).ok()?;
                 (0..base.len()).for_each(|k| slopes[(index, k)] = (exit[k] - base[k]) / step);
             }
             Some(slopes)
@@ -198,7 +198,7 @@ impl<'n> Cycles<'n> {
         Some(Linearised {
             buildup: if states == 0 { settling } else { settling.try_inverse()? },
             stable: states == 0 || magnitude(Schur::largest_eigenvalue(monodromy)) <= 1.0 + UNSTABLE,
-            position: at.positions[0].clone(),
+            switch_states: at.switch_states[0].clone(),
             slopes,
             change: Vec::new(),
         })
@@ -212,7 +212,7 @@ pub struct Linearised {
     buildup: DMatrix<f64>,
     pub stable: bool,
     /// At the start and the end of the cycle.
-    pub position: Vec<bool>,
+    pub switch_states: Vec<bool>,
     change: Vec<f64>,
 }
 

@@ -5,8 +5,8 @@
 
 use super::cycle::{Cycles, Linearised, Solved};
 use crate::diagnostic::Result;
-use crate::engine::matrix::Matrix;
-use crate::engine::stepper::State;
+use crate::numerics::matrix::Matrix;
+use crate::stepper::State;
 
 /// The lasting error that a stride may cause, as a share of each state's and each reading's scale.
 const TOLERANCE: f64 = 5e-4;
@@ -98,9 +98,9 @@ impl<'n> Fast<'n> {
                     linear.predict(last, &entry, &mut exit);
                 }
             }
-            let solved = self.cycles.solve(number, &entry, &self.place.state.position);
+            let solved = self.cycles.solve(number, &entry, &self.place.state.switch_states);
             let error = match (room.and(self.linear.as_ref()), &solved) {
-                (Some(linear), Ok(solved)) if solved.positions[1] == linear.position => {
+                (Some(linear), Ok(solved)) if solved.switch_states[1] == linear.switch_states => {
                     linear.error(&exit, solved) / TOLERANCE
                 }
                 _ => f64::INFINITY,
@@ -126,7 +126,7 @@ impl<'n> Fast<'n> {
     fn room(&self) -> Option<usize> {
         let (linear, last) = (self.linear.as_ref()?, self.place.last.as_ref()?);
         let room = self.cycles.next_corner(last.number).checked_sub(self.place.number + 1)?;
-        let repeats = last.positions.iter().all(|position| *position == linear.position);
+        let repeats = last.switch_states.iter().all(|switch_states| *switch_states == linear.switch_states);
         repeats.then_some(if linear.stable { room.min(self.stride) } else { 0 })
     }
 
@@ -134,7 +134,8 @@ impl<'n> Fast<'n> {
     fn is_calm(&self) -> bool {
         let state = &self.place.state;
         self.place.last.as_ref().is_some_and(|last| {
-            last.positions[0] == state.position && !has_moved(&state.values, &last.entry, &last.scales[0])
+            last.switch_states[0] == state.switch_states
+                && !has_moved(&state.values, &last.entry, &last.scales[0])
         })
     }
 
@@ -150,7 +151,7 @@ impl<'n> Fast<'n> {
         }
         self.since = [self.since[0] + skipped + 1, self.since[1] + skipped];
         self.place.state =
-            State { values: solved.exit[..states].to_vec(), position: solved.positions[1].clone() };
+            State { values: solved.exit[..states].to_vec(), switch_states: solved.switch_states[1].clone() };
         (self.place.number, self.place.exact) = (solved.number + 1, self.place.exact + 1);
         self.place.last = Some(solved);
         let restless = !self.is_calm() || self.linear.as_ref().is_some_and(|linear| !linear.stable);

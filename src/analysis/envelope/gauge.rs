@@ -7,9 +7,9 @@
 use std::f64::consts::TAU;
 
 use crate::circuit::{Circuit, ElementId, Probe};
-use crate::engine::extremes::{Extremes, Range};
-use crate::engine::matrix::Complex;
-use crate::engine::segment::Segment;
+use crate::numerics::extremes::{Extremes, Range};
+use crate::numerics::matrix::Complex;
+use crate::stepper::segment::Segment;
 
 /// Where each reading stands in a cycle's row.
 #[derive(Clone)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::gauge::Layout;
 use crate::circuit::ElementId;
-use crate::engine::matrix::{Complex, Matrix};
+use crate::numerics::matrix::{Complex, Matrix};
 
 const MOST_ROWS: usize = 1 << 19;
 

@@ -18,9 +18,9 @@ use super::transient::{self, Run, Settings};
 use crate::circuit::{Circuit, ElementId, GROUND, Kind, Probe};
 use crate::device::{Network, refuse_measured_loads};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::drive::{Drive, Timing};
-use crate::engine::matrix::Matrix;
-use crate::engine::stepper::{State, Stepper};
+use crate::numerics::matrix::Matrix;
+use crate::stepper::drive::{Drive, Timing};
+use crate::stepper::{Simulator, State};
 use crate::units::{engineering, percent};
 use cycle::Cycles;
 use fast::Fast;
@@ -127,7 +127,7 @@ impl<'a> Job<'a> {
                 Timing::AsWritten
             });
             let supplies = if supplies.is_empty() { sources(network.circuit) } else { supplies.clone() };
-            let (stepper, state) = (Stepper::new(network, drive), self.initial(network));
+            let (stepper, state) = (Simulator::new(network, drive), self.initial(network));
             slow = Some(Slow::new(stepper, state, &partition.ports, supplies, [level, period]));
         }
         let mut history = History::new(&layout, period, first..total);
@@ -194,10 +194,10 @@ impl<'a> Job<'a> {
         let (state, networks) = (self.origin.start().0, [side, self.whole]);
         let states =
             networks.map(|network| network.states.iter().map(|&at| network.branches[at].element).collect());
-        let toggles = networks.map(|network| {
-            network.toggles.iter().map(|toggle| network.branches[toggle.branch].element).collect()
+        let conditions = networks.map(|network| {
+            network.conditions.iter().map(|condition| network.branches[condition.branch].element).collect()
         });
-        State { values: share(&state.values, states), position: share(&state.position, toggles) }
+        State { values: share(&state.values, states), switch_states: share(&state.switch_states, conditions) }
     }
 
     /// `worst` is the largest error that a window has left.
@@ -262,11 +262,11 @@ fn take_turns(
 
 fn warnings(fast: &Fast, slow: Option<&Slow>) -> Vec<Diagnostic> {
     let (lap, mut warnings) = (&fast.cycles.lap, fast.cycles.lap.warnings());
-    let sides = [(&lap.stepper, fast.cycles.liberties)]
+    let sides = [(&lap.stepper, fast.cycles.approximations)]
         .into_iter()
-        .chain(slow.map(|slow| (&slow.stepper, slow.liberties)));
-    for (stepper, liberties) in sides {
-        warnings.extend(liberties.warnings(stepper.network, stepper.drive.time_scale));
+        .chain(slow.map(|slow| (&slow.stepper, slow.approximations)));
+    for (stepper, approximations) in sides {
+        warnings.extend(approximations.warnings(stepper.network, stepper.drive.time_scale));
     }
     if let Some(span) = fast.place.unsettled {
         let [from, to] = span.map(|cycle| engineering(cycle as f64 * lap.period, "s"));

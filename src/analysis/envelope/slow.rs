@@ -8,9 +8,9 @@ use super::partition::Port;
 use crate::circuit::{ElementId, GROUND, Probe};
 use crate::device::Input;
 use crate::diagnostic::Result;
-use crate::engine::liberties::Liberties;
-use crate::engine::matrix::Matrix;
-use crate::engine::stepper::{State, Stepper};
+use crate::numerics::matrix::Matrix;
+use crate::stepper::approximations::Approximations;
+use crate::stepper::{Simulator, State};
 
 /// No port's voltage counts as less than this share of the largest source's.
 const LEAST_VOLTAGE: f64 = 0.01;
@@ -29,19 +29,19 @@ pub struct Place {
 }
 
 pub struct Slow<'n> {
-    pub stepper: Stepper<'n>,
+    pub stepper: Simulator<'n>,
     pub place: Place,
     ports: &'n [Port],
     inputs: Vec<usize>,
     supplies: Vec<ElementId>,
     period: f64,
-    pub liberties: Liberties,
+    pub approximations: Approximations,
 }
 
 impl<'n> Slow<'n> {
     /// `level` is that of the largest source, and `period` that of the carrier.
     pub fn new(
-        stepper: Stepper<'n>,
+        stepper: Simulator<'n>,
         state: State,
         ports: &'n [Port],
         supplies: Vec<ElementId>,
@@ -53,7 +53,7 @@ impl<'n> Slow<'n> {
         let (largest, currents) = (vec![LEAST_VOLTAGE * level; ports.len()], vec![[0.0; 2]; ports.len()]);
         let place = Place { state, voltages: None, largest, currents };
         let inputs = sources[sources.len() - ports.len()..].to_vec();
-        Self { stepper, place, ports, inputs, supplies, period, liberties: Liberties::default() }
+        Self { stepper, place, ports, inputs, supplies, period, approximations: Approximations::default() }
     }
 
     /// Runs from the cycle `first`, with a row of the ports' voltages for each cycle's edge. Gives the energy supplied.
@@ -66,7 +66,7 @@ impl<'n> Slow<'n> {
         self.place.voltages.iter().for_each(|known| voltages.row_mut(0).copy_from_slice(known));
         let (mut supplied, mut short_circuit, mut work) = (0.0, Ok(()), [Vec::new(), Vec::new()]);
         let span = [first, first + count].map(|cycle| cycle as f64 * period);
-        let passage = self.stepper.advance(&mut self.place.state, span, false, &mut |segment| {
+        let trajectory = self.stepper.advance(&mut self.place.state, span, false, &mut |segment| {
             if short_circuit.is_ok() {
                 short_circuit = segment.check_short_circuit();
             }
@@ -85,7 +85,7 @@ impl<'n> Slow<'n> {
             next = edges.end;
         });
         short_circuit?;
-        self.liberties.add(passage?.liberties);
+        self.approximations.add(trajectory?.approximations);
         self.place.voltages = Some(voltages.row(count).to_vec());
         let largest = self.place.largest.iter_mut().zip(voltages.row(count));
         largest.for_each(|(largest, voltage)| *largest = largest.max(voltage.abs()));

@@ -7,8 +7,8 @@ use num_complex::Complex64;
 
 use super::deck::{self, DeckArguments, Loaded};
 use super::outputs::{Outputs, ProbeArguments, WaveformOutputArguments};
-use crate::analysis::ac::range::{Grid, Overrides};
-use crate::analysis::ac::{Port, drive_only};
+use crate::analysis::small_signal::range::{Grid, Overrides};
+use crate::analysis::small_signal::{Port, drive_only};
 use crate::circuit::{Circuit, ElementId, GROUND, Kind, Output, Probe};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::measure::response::Response;

@@ -3,11 +3,11 @@
 use num_complex::Complex64;
 
 use super::Request;
-use crate::analysis::ac::orbit::AboutOrbit;
-use crate::analysis::ac::range::Grid;
-use crate::analysis::ac::tones::Tones;
-use crate::analysis::ac::{AboutDc, Port, SmallSignal};
 use crate::analysis::period::highest_frequency;
+use crate::analysis::small_signal::orbit::AboutOrbit;
+use crate::analysis::small_signal::range::Grid;
+use crate::analysis::small_signal::tones::Tones;
+use crate::analysis::small_signal::{AboutDc, Port, SmallSignal};
 use crate::circuit::{Circuit, ElementId, Probe};
 use crate::device::{Action, Network, refuse_measured_loads};
 use crate::diagnostic::{Diagnostic, Result};
@@ -92,7 +92,8 @@ impl Request {
         }
         let is_driven = self.fundamental.or(highest_frequency(circuit)).is_some();
         let network = Network::new(circuit, Some(f64::INFINITY))?;
-        let switches = network.toggles.iter().any(|toggle| is_driven || toggle.action == Action::Commanded);
+        let switches =
+            network.conditions.iter().any(|condition| is_driven || condition.action == Action::Commanded);
         if !(asked || switches || (is_driven && network.is_smooth())) {
             return Ok(None);
         }

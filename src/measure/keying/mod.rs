@@ -12,7 +12,7 @@ use crate::analysis::envelope::history::History;
 use crate::analysis::envelope::{Counts, Outcome, carrier};
 use crate::circuit::Circuit;
 use crate::diagnostic::Diagnostic;
-use crate::engine::matrix::magnitude;
+use crate::numerics::matrix::magnitude;
 use crate::units::engineering;
 use edges::Edges;
 use spectrum::{Sideband, Spectrum, SpectrumFigures};

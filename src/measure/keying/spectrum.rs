@@ -9,7 +9,7 @@ use std::ops::Range;
 use serde::Serialize;
 
 use crate::analysis::envelope::history::History;
-use crate::engine::matrix::Complex;
+use crate::numerics::matrix::Complex;
 
 const BLACKMAN_HARRIS: [f64; 4] = [0.35875, -0.48829, 0.14128, -0.01168];
 /// The spectrum reaches this share of the rate of the rows, to either side.

@@ -2,7 +2,7 @@
 
 use super::palette::{BLUE, GREEN, INK, SERIES, VERMILION, faded};
 use super::{Anchor, Axis, Colour, Figure, Mark, Panel, Point, Row, Shape, extent, smith};
-use crate::analysis::ac::range::Grid;
+use crate::analysis::small_signal::range::Grid;
 use crate::circuit::Circuit;
 use crate::measure::margins::LoopGain;
 use crate::measure::response::{PortFigures, Response, Trace};

@@ -1,0 +1,15 @@
+//! The periodic steady state, by shooting.
+
+pub mod autonomous;
+mod krylov;
+pub(super) mod lines;
+pub mod map;
+mod newton;
+pub mod onset;
+pub mod periodic;
+mod refinement;
+pub mod shooting;
+mod softening;
+pub mod subharmonic;
+pub mod trend;
+pub mod verify;

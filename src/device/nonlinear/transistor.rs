@@ -1,0 +1,96 @@
+//! What all transistors share: their leads, their polarity, and the mark of when they are on.
+//!
+//! The first branches are leads of no resistance, which carry the currents into the drain, the gate and the body.
+//! The equations are written for N-channel and NPN. For the others every pair of nodes is turned round.
+
+use super::junction::Temperature;
+use super::{Limit, across, bipolar, jfet, mos, vdmos};
+use crate::circuit::models::Instance;
+use crate::circuit::{ElementId, NodeId, Transistor, TransistorModel};
+use crate::device::{Law, Marker, Network, Sense};
+
+/// Where a transistor's figures as a switch come from.
+#[derive(Clone)]
+pub struct Valve {
+    pub element: ElementId,
+    /// It is on while the inner gate or base is past the threshold.
+    pub condition: usize,
+    /// The branch that the gate controls.
+    pub channel: usize,
+    /// The resistors in series with that.
+    pub resistors: Vec<usize>,
+}
+
+/// One transistor while its branches are added.
+pub(super) struct Body<'a, 'c> {
+    pub network: &'a mut Network<'c>,
+    pub id: ElementId,
+    pub polarity: f64,
+    pub instance: Instance,
+    /// Inside the leads.
+    pub drain: NodeId,
+    pub gate: NodeId,
+    pub source: NodeId,
+    pub bulk: Option<NodeId>,
+    resistors: Vec<usize>,
+}
+
+impl Body<'_, '_> {
+    /// A pair of nodes as the N-type equations see it.
+    pub fn pair(&self, from: NodeId, to: NodeId) -> [NodeId; 2] {
+        if self.polarity > 0.0 { [from, to] } else { [to, from] }
+    }
+
+    pub fn control(&self, from: NodeId, to: NodeId, limit: Limit) -> (Sense, Limit) {
+        (across(self.pair(from, to)), limit)
+    }
+
+    pub fn temperature(&self, nominal: f64) -> Temperature {
+        Temperature::of(self.network.circuit, &self.instance, nominal)
+    }
+
+    /// How many of the model's own device it stands for.
+    pub fn size(&self) -> f64 {
+        self.instance.area * self.instance.m
+    }
+
+    /// The node behind one of the model's resistances.
+    pub fn behind(&mut self, from: NodeId, resistance: f64) -> NodeId {
+        self.network.behind(self.id, from, resistance / self.size())
+    }
+
+    /// The inner drain and source, behind these resistances.
+    pub fn ends(&mut self, resistances: [f64; 2]) -> [NodeId; 2] {
+        let first = self.network.branches.len();
+        let ends = [self.behind(self.drain, resistances[0]), self.behind(self.source, resistances[1])];
+        self.resistors.extend(first..self.network.branches.len());
+        ends
+    }
+
+    /// A resistance from drain to source, unless it is infinite.
+    pub fn shunt(&mut self, resistance: f64) {
+        if resistance.is_finite() {
+            self.network.add(self.id, [self.drain, self.source], Law::Resistor(resistance / self.size()));
+        }
+    }
+
+    /// Names the channel's branch, and the voltage that turns it on.
+    pub fn finish(self, channel: usize, drive: Sense, threshold: f64) {
+        let condition = self.network.add_marker(channel, Marker { sense: drive, threshold, above: true });
+        self.network.valves.push(Valve { element: self.id, condition, channel, resistors: self.resistors });
+    }
+}
+
+pub fn add(network: &mut Network, id: ElementId, transistor: &Transistor) {
+    let [drain, source] = network.circuit.elements[id].nodes;
+    let mut lead = |node| network.add_in_series(id, node, Law::Resistor(0.0));
+    let (drain, gate, bulk) = (lead(drain), lead(transistor.gate), transistor.body.map(lead));
+    let Transistor { polarity, instance, .. } = *transistor;
+    let body = Body { network, id, polarity, instance, drain, gate, source, bulk, resistors: Vec::new() };
+    match &transistor.model {
+        TransistorModel::Vdmos(model) => vdmos::add(body, model),
+        TransistorModel::Mos(model, geometry) => mos::add(body, model, geometry),
+        TransistorModel::Bipolar(model) => bipolar::add(body, model),
+        TransistorModel::Jfet(model) => jfet::add(body, model),
+    }
+}
