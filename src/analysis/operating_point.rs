@@ -227,10 +227,10 @@ fn find_topology(
 }
 
 impl<'c> OperatingPoint<'c> {
-    /// With the sources as `drive` has them at time 0, and the search starting from the topology `start`.
+    /// With the sources as `drive` has them just before time 0, and the search starting from the topology `start`.
     pub fn find(real: &Network<'c>, drive: &Drive, holds: &[(Probe, f64)], start: &[bool]) -> Result<Self> {
         let mut shapes = Vec::new();
-        drive.interval(0.0, &mut shapes);
+        drive.before_start(&mut shapes);
         let levels = shapes.iter().map(|shape| {
             let (value, swing) = (shape.derivatives()[0], shape.waves[0].0.norm());
             if value.abs() < NOISE * swing { 0.0 } else { value }

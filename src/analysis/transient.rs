@@ -30,6 +30,8 @@ const SHORT_LINE: f64 = 1e-4;
 const LENGTHS: [f64; 2] = [1e-15, 1e9];
 /// Time scales between two looks at progress and at errors.
 const LEG: f64 = 64.0;
+/// The time scales that are shown before time 0.
+const LEAD_IN: f64 = 1e-8;
 /// Where no source repeats, the time scale is this many of the fastest edge, within these shares of the run.
 const EDGES_IN_SCALE: f64 = 100.0;
 const SCALE_SHARES: [f64; 2] = [1e-5, 1e-3];
@@ -174,6 +176,17 @@ impl<'n> Run<'n> {
     /// The state at time 0, and what arrives at each line's end then.
     pub(super) fn start(&self) -> (&State, &[f64]) {
         (&self.initial, &self.waves)
+    }
+
+    /// Where a source steps at time 0, shows the instant before, so that the step can be seen as an edge.
+    pub fn lead_in(&self, observer: &mut dyn FnMut(&Segment)) {
+        let (network, mut drive) = (self.stepper.network, self.stepper.drive.clone());
+        if drive.steps_at_start() {
+            drive.charge_lines(network, |end| self.waves[end]);
+            let times = [-LEAD_IN * drive.time_scale, 0.0];
+            // What fails here fails in the run as well.
+            let _ = Simulator::new(network, drive).advance(&mut self.initial.clone(), times, false, observer);
+        }
     }
 
     /// Plays the run from time 0 to at least `reach`; every play is the same. No segment straddles the start of

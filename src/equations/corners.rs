@@ -84,6 +84,13 @@ impl Corners {
         self.origin = (self.origin.rem_euclid(self.period) - time).rem_euclid(self.period) - self.period;
     }
 
+    /// The level at time 0, before any step there.
+    pub fn before_start(&self) -> f64 {
+        // A cycle that began earlier may have a step that rounding has put beside 0.
+        let probe = 8.0 * f64::EPSILON * self.origin.min(0.0) - f64::MIN_POSITIVE;
+        self.at(0.0, probe).0.powers[0]
+    }
+
     /// The line from `t` that holds at `probe`, and the time at which it ends.
     pub fn at(&self, t: f64, probe: f64) -> (Shape, f64) {
         if probe < self.origin {

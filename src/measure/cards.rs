@@ -110,6 +110,15 @@ impl<'c> Cards<'c> {
         }
     }
 
+    /// Looks at a segment that leads up to time 0.
+    pub fn lead_in(&mut self, segment: &Segment) {
+        for job in self.jobs.iter_mut().filter(|job| !job.done) {
+            if let Task::Crossings(crossings) = &mut job.task {
+                crossings.lead_in(segment);
+            }
+        }
+    }
+
     /// The results by name, once no more passes are needed.
     pub fn finish(mut self, warnings: &mut Vec<Diagnostic>) -> IndexMap<String, f64> {
         self.warnings.sort_by_key(|warning| warning.0);

@@ -4,13 +4,15 @@
 //! zero, or to start there, is not to cross. A linear expression is searched with bounds, so no crossing is missed.
 
 use super::expression::{Expression, Form};
-use super::part::Part;
+use super::part::{ALL_TIME, Part};
 use crate::circuit::Edge;
 use crate::numerics::crossing::{Outcome, Search};
 use crate::stepper::segment::Segment;
 
 /// Rounding noise, as a share of the largest value met.
 const NOISE: f64 = 1e-12;
+/// Before the run there is nothing to take a share of. This is noise in volts or amperes.
+const AT_REST: f64 = 1e-9;
 const BISECTIONS: usize = 60;
 /// More crossings than this in one segment are not followed.
 const MAX_CROSSINGS: usize = 100_000;
@@ -74,6 +76,14 @@ impl Crossings {
             Form::Linear => self.search_signal(&part),
             _ => self.search_samples(&part),
         }
+    }
+
+    /// Takes the side that it starts from out of a segment that leads up to time 0.
+    pub fn lead_in(&mut self, segment: &Segment) {
+        let Some(part) = Part::of(segment, 0.0, ALL_TIME).filter(|_| self.bounds[0] <= 0.0) else { return };
+        self.watched.load(&part);
+        let value = self.watched.value(&part, part.span);
+        self.side = if value.abs() > AT_REST { value.signum() } else { 0.0 };
     }
 
     /// Notes that it is now on `side`.

@@ -82,7 +82,9 @@ pub fn measure(
     let mut cards = Cards::new(&directives.measures, Extent { start, stop, period: None });
     let mut tables = Tables::default();
 
-    cards.plan();
+    if cards.plan().is_some() {
+        run.lead_in(&mut |segment| cards.lead_in(segment));
+    }
     let observer = &mut |segment: &Segment| {
         tables.forget();
         for (window, reading) in &mut followed {
@@ -97,6 +99,7 @@ pub fn measure(
     };
     let played = run.play(stop, observer, between)?;
     while let Some(reach) = cards.plan() {
+        run.lead_in(&mut |segment| cards.lead_in(segment));
         let observer = &mut |segment: &Segment| {
             tables.forget();
             cards.count(segment, 0.0, &mut tables);

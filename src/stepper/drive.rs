@@ -185,6 +185,22 @@ impl Drive {
         sources.any(|schedule| schedule.at(t - near, t - near, &[]).1 < t + near)
     }
 
+    /// Gives each input's shape at time 0, as it is before any step there.
+    pub fn before_start(&self, shapes: &mut Vec<Shape>) {
+        self.interval(0.0, shapes);
+        for (shape, schedule) in shapes.iter_mut().zip(&self.schedules) {
+            if let Schedule::Corners(corners) = schedule {
+                *shape = Shape::constant(corners.before_start());
+            }
+        }
+    }
+
+    pub fn steps_at_start(&self) -> bool {
+        self.schedules.iter().any(|schedule| {
+            matches!(schedule, Schedule::Corners(corners) if corners.before_start() != corners.at(0.0, self.resolution(0.0)).0.powers[0])
+        })
+    }
+
     /// Gives each input's shape from `t` on, and returns the time until which they all hold.
     pub fn interval(&self, t: f64, shapes: &mut Vec<Shape>) -> f64 {
         let resolution = self.resolution(t);
