@@ -175,9 +175,7 @@ impl<'c> Found<'c> {
             let assumed = seed.as_ref().map_or(f64::INFINITY, |seed| seed.period.recip());
             let mut network = Network::new(circuit, Some(assumed))?;
             let held = |network: &Network, time_scale: f64| lasting_drive(network, time_scale, timings);
-            let onset = (network.is_smooth() && network.links.is_empty())
-                .then(|| Onset::find(&mut network, &held))
-                .flatten();
+            let onset = network.links.is_empty().then(|| Onset::find(&mut network, &held)).flatten();
             let drive = |time_scale: f64| lasting_drive(&network, time_scale, timings);
             let section = seed.filter(|seed| matches!(seed.cycle, Cycle::Section { .. }));
             let resumed = section
@@ -275,8 +273,8 @@ impl<'c> SteadyState<'c> {
             }
         }
         report.frequency = fundamental / solution.repeats as f64;
-        let stepped = network.is_smooth() && network.links.is_empty() && reflections.is_empty();
-        let blank = stepped.then(|| report.clone());
+        let stepped = solution.orbit.trajectory.relative_error > 0.0;
+        let blank = (stepped && network.links.is_empty() && reflections.is_empty()).then(|| report.clone());
         measure(&network, &solution, wanted, &mut report)?;
         if let Some(blank) = blank
             && let Some(coarseness) = sharpening(&solution, &report)
@@ -301,7 +299,7 @@ impl<'c> SteadyState<'c> {
         report.solver = SolverCounts {
             periods: solution.periods,
             events,
-            steps: network.is_smooth().then(|| solution.record.len()),
+            steps: stepped.then(|| solution.record.len()),
             topologies: solution.topologies,
             wave_error: solution.wave_error.map(|error| error.rms),
         };

@@ -123,6 +123,17 @@ impl Formula {
         }
     }
 
+    /// Whether it is a constant plus multiples of its leaves.
+    pub fn is_affine(&self) -> bool {
+        let Self::Call(function, arguments) = self else { return true };
+        match (function, &arguments[..]) {
+            (Function::Add | Function::Subtract, [a, b]) => a.is_affine() && b.is_affine(),
+            (Function::Multiply | Function::Divide, [x, Self::Constant(_)])
+            | (Function::Multiply, [Self::Constant(_), x]) => x.is_affine(),
+            _ => false,
+        }
+    }
+
     /// Visits every probe, once for each mention.
     pub fn for_each_probe(&self, visit: &mut impl FnMut(Probe)) {
         match self {

@@ -200,6 +200,15 @@ impl Circuit {
         std::iter::once([element.voltage(), Probe::Current(id)]).chain(others)
     }
 
+    /// Whether its response is the same about every operating point.
+    pub fn is_linear(&self) -> bool {
+        self.elements.iter().all(|element| match &element.kind {
+            Kind::Controlled(_, formula) | Kind::Storage(Storage { formula, .. }) => formula.is_affine(),
+            Kind::Switch(_) | Kind::IdealDiode(_) | Kind::Diode(_) | Kind::Transistor(_) => false,
+            _ => true,
+        })
+    }
+
     pub fn find_element(&self, name: &str) -> Option<ElementId> {
         let name = name.to_lowercase();
         self.elements.iter().position(|element| element.name.to_lowercase() == name)

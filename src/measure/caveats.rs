@@ -12,7 +12,8 @@ use crate::units::engineering;
 
 /// A power balance worse than this means that digits were lost.
 const POOR_BALANCE: f64 = 1e-5;
-const POOR_STEPPED_BALANCE: f64 = 1e-4;
+/// The same in errors of a step.
+const POOR_BALANCE_IN_ERRORS: f64 = 2.5;
 /// More than this share of the state is in doubt only where rounding has stopped the search.
 const DOUBT: f64 = 2e-5;
 
@@ -63,7 +64,7 @@ pub fn add(network: &Network, solution: &Solution, report: &mut Report) {
             "peaks near an edge are the least certain; slower edges, or more loss, round the echoes off",
         ));
     }
-    let poor = if network.is_smooth() { POOR_STEPPED_BALANCE } else { POOR_BALANCE };
+    let poor = POOR_BALANCE.max(POOR_BALANCE_IN_ERRORS * solution.orbit.trajectory.relative_error);
     let poor = poor.max(solution.wave_error.map_or(0.0, |error| error.rms));
     if imbalance(solution, report).is_some_and(|imbalance| imbalance > poor) {
         let message = format!(

@@ -38,6 +38,8 @@ pub struct State {
 #[derive(Clone, Default)]
 pub struct Trajectory {
     pub events: usize,
+    /// That of the [`Simulator`] which found it.
+    pub relative_error: f64,
     /// About the largest norm of the state.
     pub size: f64,
     /// Where it was found by steps: how far each state got from where it began.
@@ -88,13 +90,16 @@ pub trait Stepper {
 pub struct Simulator<'n> {
     pub network: &'n Network<'n>,
     pub drive: Drive,
+    /// The local truncation error of a step at the usual tolerance, as a share of each quantity. Zero where there is none.
+    pub relative_error: f64,
     /// It is built when it is first needed.
     stepper: Option<Box<dyn Stepper + 'n>>,
 }
 
 impl<'n> Simulator<'n> {
     pub fn new(network: &'n Network<'n>, drive: Drive) -> Self {
-        Self { network, drive, stepper: None }
+        let relative_error = if network.is_smooth() { implicit::TOLERANCE } else { 0.0 };
+        Self { network, drive, relative_error, stepper: None }
     }
 
     fn parts(&mut self) -> Result<(&mut (dyn Stepper + 'n), &mut Drive)> {
@@ -141,7 +146,8 @@ impl<'n> Simulator<'n> {
         stop: Stop,
     ) -> Result<Trajectory> {
         let (stepper, drive) = self.parts()?;
-        stepper.advance(drive, state, times, with_jacobian, observer, stop)
+        let trajectory = stepper.advance(drive, state, times, with_jacobian, observer, stop)?;
+        Ok(Trajectory { relative_error: self.relative_error, ..trajectory })
     }
 }
 

@@ -13,7 +13,6 @@ use super::roots::{self, length};
 use super::tune::{Search, Tuning};
 use super::turn_on::{Scope, TurnOn, work};
 use crate::circuit::{Circuit, Element, ElementId, GROUND, Kind};
-use crate::device::Network;
 use crate::measure::report::Report;
 use crate::netlist::Deck;
 use crate::simulation::Options;
@@ -85,7 +84,7 @@ pub fn is_due(circuit: &Circuit, report: &Report, switch: ElementId) -> bool {
     figures.is_some_and(|figures| figures.zvs == Some(false))
         && work(circuit, report) < ALLOWANCE / FEWEST_SOLVES
         // A period that is stepped costs hundreds of exact ones.
-        && Network::new(circuit, Some(report.frequency)).is_ok_and(|network| !network.is_smooth())
+        && report.solver.steps.is_none()
 }
 
 /// `report` is the full report of `circuit`, which comes from `deck`. `None` where the switch is tuned already, or

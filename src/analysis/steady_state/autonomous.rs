@@ -140,8 +140,8 @@ fn moves(network: &Network, solution: &Solution) -> bool {
 /// Runs on for a while. If the switching conditions keep flipping, it gives the slowest flip that recurs and its period.
 fn watch(stepper: &mut Simulator, state: &mut State) -> Result<Option<(Cycle, f64)>> {
     let network = stepper.network;
-    let enough =
-        if network.is_smooth() { STEPPED_CROSSINGS } else { CROSSINGS } * network.conditions.len().min(30);
+    let enough = if stepper.relative_error > 0.0 { STEPPED_CROSSINGS } else { CROSSINGS }
+        * network.conditions.len().min(30);
     let mut log = Vec::new();
     let mut note = |time, flipped: &[usize], switch_states: &[bool]| {
         log.extend(flipped.iter().map(|&condition| Crossing {

@@ -2,7 +2,7 @@
 
 use super::periodic::Solution;
 use super::refinement::Refinement;
-use super::shooting::{EXACT, Orbit, PeriodMap, STEPPED, Tolerance};
+use super::shooting::{Orbit, PeriodMap, Tolerance};
 use super::softening;
 use crate::device::{Action, Network};
 use crate::diagnostic::{Diagnostic, Result};
@@ -13,7 +13,7 @@ use crate::stepper::{Simulator, State, Trajectory};
 /// A search may spend this many segments, which takes some seconds, or this many cycles if that is more.
 const SEGMENT_BUDGET: usize = 1_000_000;
 const CYCLE_BUDGET: usize = 40;
-/// With curves it may make this many attempts at a step, or this many if it only adds to an answer, and this many more
+/// Where there are steps it may make this many attempts at a step, or this many if it only adds to an answer, and this many more
 /// for each cycle of the fastest source in its period.
 const STEP_BUDGET: usize = 600_000;
 const FRUGAL_BUDGET: usize = 40_000;
@@ -56,6 +56,7 @@ pub struct CycleMap<'n> {
     /// A factor on the error that a step may have.
     pub coarseness: f64,
     segments: usize,
+    /// In attempts at a step.
     budget: usize,
     /// The most attempts at a step that a cycle has needed.
     longest: usize,
@@ -66,7 +67,7 @@ pub struct CycleMap<'n> {
 impl<'n> CycleMap<'n> {
     pub fn new(network: &'n Network<'n>, drive: Drive, cycle: Cycle) -> Self {
         let stepper = Simulator::new(network, drive);
-        let tolerance = if network.is_smooth() { STEPPED } else { EXACT };
+        let tolerance = Tolerance::for_steps(stepper.relative_error);
         Self {
             stepper,
             cycle,
@@ -78,7 +79,7 @@ impl<'n> CycleMap<'n> {
             tolerance,
             coarseness: 1.0,
             segments: 0,
-            budget: if network.is_smooth() { STEP_BUDGET } else { SEGMENT_BUDGET },
+            budget: STEP_BUDGET,
             longest: 0,
             natural: true,
         }
@@ -86,7 +87,12 @@ impl<'n> CycleMap<'n> {
 
     /// For a search that only adds to an answer.
     pub fn frugal(self) -> Self {
-        Self { budget: if self.stepper.network.is_smooth() { FRUGAL_BUDGET } else { self.budget }, ..self }
+        Self { budget: FRUGAL_BUDGET, ..self }
+    }
+
+    /// Whether its periods have a truncation error, which can be traded for time.
+    fn takes_steps(&self) -> bool {
+        self.stepper.relative_error > 0.0
     }
 
     /// The orbit must be the map's last period.
@@ -120,7 +126,7 @@ impl<'n> CycleMap<'n> {
         let network = self.stepper.network;
         let diodes =
             network.conditions.iter().filter(|condition| condition.action == Action::Natural).count();
-        !network.is_smooth() && diodes as f64 * (network.states.len() as f64).powi(3) > 3.0 * COSTLY
+        !self.takes_steps() && diodes as f64 * (network.states.len() as f64).powi(3) > 3.0 * COSTLY
     }
 
     /// A start for Newton's method from [`softening`], where that finds one.
@@ -133,7 +139,7 @@ impl<'n> CycleMap<'n> {
 
     /// Says that the first trial will be near the solution, so that it is not taken as a coarse iteration.
     pub fn expect_near(&mut self, start: &State) {
-        if self.stepper.network.is_smooth() {
+        if self.takes_steps() {
             self.refinement.plan(start, self.repeats);
         }
     }
@@ -149,11 +155,7 @@ impl PeriodMap for CycleMap<'_> {
                 Cycle::Timed(period) => period,
                 Cycle::Section { .. } => LONGEST_CYCLE * self.stepper.drive.time_scale,
             };
-        let earliest = if self.stepper.network.is_smooth() {
-            SHORTEST_CYCLE * self.stepper.drive.time_scale
-        } else {
-            0.0
-        };
+        let earliest = if self.takes_steps() { SHORTEST_CYCLE * self.stepper.drive.time_scale } else { 0.0 };
         let mut stop = |time: f64, flipped: &[usize], switch_states: &[bool]| {
             left -= usize::from(
                 matches!(cycle, Cycle::Section { condition, on } if flipped.contains(&condition) && switch_states[condition] == on)
@@ -218,11 +220,11 @@ impl PeriodMap for CycleMap<'_> {
     }
 
     fn exhausted(&self) -> bool {
-        if self.stepper.network.is_smooth() {
+        if self.takes_steps() {
             let cycles = self.period / (self.repeats as f64 * self.stepper.drive.time_scale);
             return self.segments > self.budget + STEPS_FOR_EACH_CYCLE * cycles as usize;
         }
-        (self.segments > self.budget || self.algebra() > ALGEBRA_BUDGET) && self.cycles > CYCLE_BUDGET
+        (self.segments > SEGMENT_BUDGET || self.algebra() > ALGEBRA_BUDGET) && self.cycles > CYCLE_BUDGET
     }
 }
 
@@ -254,7 +256,7 @@ mod tests {
         map.expect_near(&orbit.start);
         let jacobian = map.advance(&mut orbit.start.clone(), true).unwrap().jacobian;
         // Steps are solved to a tolerance, which a shorter difference would magnify.
-        let share = if network.is_smooth() { 1e-5 } else { 1e-7 };
+        let share = (orbit.trajectory.relative_error / 4.0).max(1e-7);
         let (size, step) = (orbit.start.values.len(), share * orbit.trajectory.size);
         let mut error: f64 = 0.0;
         for column in 0..size {

@@ -58,6 +58,10 @@ fn eigenvector(matrix: &Matrix<f64>, value: Complex, transposed: bool) -> Option
 impl Onset {
     /// Also gives the network a marker that the oscillation must cross, since no transistor need turn off in it.
     pub fn find(network: &mut Network, drive: &dyn Fn(&Network, f64) -> Drive) -> Option<Self> {
+        // With no truncation error nothing damps the mode, and it is enough to switch the circuit on.
+        if Simulator::new(network, drive(network, SHORTEST_TIME)).relative_error == 0.0 {
+            return None;
+        }
         let point = OperatingPoint::released(network, &drive(network, 0.0)).ok()?;
         let mut rest = point.state(network);
         let growing = |time: f64| {

@@ -4,6 +4,7 @@ use super::map::{Cycle, CycleMap};
 use super::shooting::{NoOrbit, Orbit, PeriodMap, Search, continuation, find_orbit, newton, persist};
 use crate::analysis::initial;
 use crate::analysis::operating_point::OperatingPoint;
+use crate::circuit::{Element, Kind};
 use crate::device::Network;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::stepper::State;
@@ -63,7 +64,6 @@ pub fn solve(network: &Network, drive: Drive, period: f64) -> Result<Solution> {
     // A maker's model of an amplifier may not survive being switched on in an instant.
     if matches!(found, Err(NoOrbit::Failed(_)))
         && map.cycles == 1
-        && network.is_smooth()
         && let Ok(point) = OperatingPoint::released(network, map.drive())
     {
         map.expect_natural();
@@ -132,6 +132,7 @@ pub fn dominant(vector: &[f64]) -> Option<usize> {
 }
 
 pub(super) fn explain(network: &Network, failure: NoOrbit) -> Diagnostic {
+    let has_junction = |element: &Element| matches!(element.kind, Kind::Diode(_) | Kind::Transistor(_));
     let (change, verb, hint) = match failure {
         NoOrbit::Failed(error) => return error,
         NoOrbit::Drift(change) => (
@@ -140,7 +141,7 @@ pub(super) fn explain(network: &Network, failure: NoOrbit) -> Diagnostic {
             "look for an inductor with a DC voltage and no resistance, a capacitor that charges with no load, \
              a lossless tank or line driven at resonance, or a loop that cannot reach its set point",
         ),
-        NoOrbit::Wanders(_, change) if network.is_smooth() => (
+        NoOrbit::Wanders(_, change) if network.circuit.elements.iter().any(has_junction) => (
             change,
             "never repeats",
             "a winding or a lead that rings with a junction, and has no loss, is often chaotic: give it `Q=` or `Rpar=`, \

@@ -24,8 +24,15 @@ pub struct Tolerance {
 }
 
 pub const EXACT: Tolerance = Tolerance { residual: 1e-12, error: 1e-9 };
-/// For a map that is found by steps, each of which is out by more than this.
-pub const STEPPED: Tolerance = Tolerance { residual: 1e-7, error: 2e-6 };
+
+impl Tolerance {
+    /// For a stepper with this relative error. Steps repeat from one trial to the next, so a period closes far better
+    /// than any one of them is taken.
+    pub fn for_steps(error: f64) -> Self {
+        Self { residual: EXACT.residual.max(error / 400.0), error: EXACT.error.max(error / 20.0) }
+    }
+}
+
 /// Where rounding keeps the residual from falling further, this many times the tolerance is enough.
 const STALLED: f64 = 3e3;
 /// A residual may be this many times its tolerance where the error is as many times below its own.

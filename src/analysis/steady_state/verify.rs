@@ -51,7 +51,7 @@ fn with_shorter_steps(network: &Network, solution: &Solution) -> Option<Check> {
 
 /// `None` where the circuit is too stiff.
 pub fn integrate_again(network: &Network, solution: &Solution) -> Option<Check> {
-    if network.is_smooth() {
+    if solution.orbit.trajectory.relative_error > 0.0 {
         return with_shorter_steps(network, solution);
     }
     let mut stiffness = 0.0;

@@ -92,9 +92,8 @@ impl Request {
         }
         let is_driven = self.fundamental.or(highest_frequency(circuit)).is_some();
         let network = Network::new(circuit, Some(f64::INFINITY))?;
-        let switches =
-            network.conditions.iter().any(|condition| is_driven || condition.action == Action::Commanded);
-        if !(asked || switches || (is_driven && network.is_smooth())) {
+        let switches = network.conditions.iter().any(|condition| condition.action == Action::Commanded);
+        if !(asked || switches || (is_driven && !circuit.is_linear())) {
             return Ok(None);
         }
         refuse_measured_loads(circuit, "a response about the orbit").map_err(|error| error.help(HELD))?;

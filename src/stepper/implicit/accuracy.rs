@@ -9,7 +9,7 @@ use crate::circuit::{Kind, Output};
 use crate::device::{Law, Network};
 
 /// The error allowed in a cubic, as a share of its quantity's scale.
-const TOLERANCE: f64 = 4e-5;
+pub const TOLERANCE: f64 = 4e-5;
 /// A step shorter than this many time scales weighs less in every figure, and may be this many times as far out.
 const SHORT_STEP: f64 = 1.0 / 32.0;
 const MAX_TOLERANCE_FACTOR: f64 = 12.0;

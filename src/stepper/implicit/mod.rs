@@ -21,6 +21,7 @@ mod stepper;
 mod system;
 mod waves;
 
+pub use accuracy::TOLERANCE;
 pub use cubics::{Cubics, Kept};
 pub use dc::Levels;
 pub use restart::Impulses;

@@ -17,8 +17,8 @@ use crate::stepper::{Simulator, State, Trajectory};
 
 /// The step of the finite differences, relative to the size of the unknowns. Long polynomials carry noise of 1e-8.
 const NUDGE: f64 = 1e-5;
-/// Steps carry more, so their differences are longer, and central.
-const STEPPED_NUDGE: f64 = 2e-4;
+/// Steps carry more, so their differences are central, and this many times their error long.
+const NUDGE_IN_ERRORS: f64 = 5.0;
 
 /// A place inside a cell where an outgoing wave steps or turns.
 #[derive(Clone, Copy)]
@@ -183,8 +183,8 @@ impl<'n> Crossing<'n> {
         trajectory: &Trajectory,
         size: f64,
     ) -> Result<Matrix<f64>> {
-        let central = self.stepper.network.is_smooth();
-        let nudge = size * if central { STEPPED_NUDGE } else { NUDGE };
+        let central = trajectory.relative_error > 0.0;
+        let nudge = size * NUDGE.max(NUDGE_IN_ERRORS * trajectory.relative_error);
         let (mut jacobian, mut base) = (Matrix::zeros(from.len(), from.len()), to.to_vec());
         let last = self.state.switch_states.clone();
         let pieces: Vec<Piece> = self.stepper.drive.waves.iter().map(|wave| wave.pieces[cell]).collect();

@@ -38,10 +38,10 @@ const UNRESOLVED: f64 = 1e-2;
 const SECOND_SPLIT: usize = 8;
 /// The error in the waves at which refining stops.
 const TOLERANCE: f64 = 1e-5;
-/// The same with curves, where a finer mesh would only follow the error of the steps.
-const STEPPED_TOLERANCE: f64 = 6e-5;
-/// Each period takes steps of its own, so it cannot close any better than this.
-const STEPPED_NOISE: Tolerance = Tolerance { residual: 3e-6, error: 1e-5 };
+/// The same in errors of a step, which a finer mesh would only follow.
+const TOLERANCE_IN_ERRORS: f64 = 1.5;
+/// Each period takes steps of its own, so it cannot close any better than this share of their error.
+const STEP_NOISE: Tolerance = Tolerance { residual: 0.075, error: 0.25 };
 /// Waves below this share of the unknowns are rounding, as on a line that nothing drives.
 const FAINTEST: f64 = 1e-7;
 /// A line with reflecting ends keeps each corner for hundreds of echoes, and refining gains slowly. Once doubling
@@ -112,7 +112,7 @@ impl LineMap<'_> {
         if let Some(in_volts) = &trajectory.of_cell {
             return Ok(Rc::new(in_terms(self.crossing.stepper.network, span, in_volts)));
         }
-        let curved = self.crossing.stepper.network.is_smooth();
+        let curved = trajectory.relative_error > 0.0;
         let plain = !curved
             && (trajectory.events == 0
                 || (trajectory.events == 1 && self.roughness[cell].corners.is_empty()));
@@ -190,6 +190,7 @@ impl PeriodMap for LineMap<'_> {
             }
             self.roughness.push(roughness);
             whole.events += trajectory.events;
+            whole.relative_error = trajectory.relative_error;
             whole.approximations.add(trajectory.approximations);
             whole.size = whole.size.max(norm(local));
             if with_jacobian {
@@ -240,8 +241,11 @@ impl PeriodMap for LineMap<'_> {
         let waves = norm(self.waves.as_flattened());
         let error =
             SHOOTING_SHARE * self.mesh_error * if self.size > waves { waves / self.size } else { 1.0 };
-        let least = if self.crossing.stepper.network.is_smooth() { STEPPED_NOISE } else { EXACT };
-        Tolerance { residual: error.max(least.residual), error: (3.0 * error).max(least.error) }
+        let of_steps = self.crossing.stepper.relative_error;
+        Tolerance {
+            residual: error.max(EXACT.residual).max(STEP_NOISE.residual * of_steps),
+            error: (3.0 * error).max(EXACT.error).max(STEP_NOISE.error * of_steps),
+        }
     }
 
     fn exhausted(&self) -> bool {
@@ -257,7 +261,7 @@ fn refine_and_shoot(map: &mut LineMap, state: State) -> Search {
     let first = map.mesh.cells();
     let (mut orbit, mut before) = (find_orbit(map, state)?, f64::INFINITY);
     let mut echoes = 0;
-    let tolerance = if map.crossing.stepper.network.is_smooth() { STEPPED_TOLERANCE } else { TOLERANCE };
+    let tolerance = TOLERANCE.max(TOLERANCE_IN_ERRORS * orbit.trajectory.relative_error);
     for _ in 0..MAX_MESHES {
         let (mut survey, cells) = (map.survey(), map.mesh.cells());
         let slow = survey.error * map.visible < LOOSE_TOLERANCE && survey.error * GOOD_GAIN > before;
