@@ -7,13 +7,13 @@ use super::expression::{Expression, Form};
 use super::part::{ALL_TIME, Part};
 use crate::circuit::Edge;
 use crate::numerics::crossing::{Outcome, Search};
+use crate::numerics::roots;
 use crate::stepper::segment::Segment;
 
 /// Rounding noise, as a share of the largest value met.
 const NOISE: f64 = 1e-12;
 /// Before the run there is nothing to take a share of. This is noise in volts or amperes.
 const AT_REST: f64 = 1e-9;
-const BISECTIONS: usize = 60;
 /// More crossings than this in one segment are not followed.
 const MAX_CROSSINGS: usize = 100_000;
 
@@ -160,13 +160,9 @@ impl Crossings {
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (k, &(x, value)) in samples.iter().enumerate() {
             if value.abs() > noise && value.signum() != self.side {
-                let (mut low, mut high) = (samples[k.saturating_sub(1)].0, x);
-                for _ in 0..BISECTIONS {
-                    let middle = (low + high) / 2.0;
-                    let across = self.watched.value(part, middle) * value.signum() > 0.0;
-                    *(if across { &mut high } else { &mut low }) = middle;
-                }
-                self.arrive(part, high, value.signum());
+                let across = |x: f64| self.watched.value(part, x) * value.signum() > 0.0;
+                let at = roots::onset([samples[k.saturating_sub(1)].0, x], across);
+                self.arrive(part, at, value.signum());
             }
         }
     }

@@ -7,6 +7,7 @@ use super::part::Part;
 use crate::circuit::{Formula, Function, Probe};
 use crate::numerics::extremes::Range;
 use crate::numerics::matrix::{Matrix, add_scaled, dot};
+use crate::numerics::roots;
 
 /// The most that a mode turns between two points of the grid. A product turns twice as far.
 const RADIANS: f64 = 0.4;
@@ -14,8 +15,6 @@ const MAX_POINTS: usize = 100_000;
 /// Intervals in a part at the least; more where the formula reads `time`, which no mode follows.
 const FEWEST_INTERVALS: f64 = 4.0;
 const FEWEST_TIMED_INTERVALS: f64 = 64.0;
-/// Golden sections shrink a bracket to 1e-7 in this many steps, and a smooth peak is then right to rounding.
-const SECTIONS: usize = 34;
 /// A panel of the quadrature is halved until that changes its mean by less than this share of the largest value.
 const QUADRATURE_TOLERANCE: f64 = 1e-10;
 /// A step in the formula is closed in on by this many halvings.
@@ -200,18 +199,9 @@ impl Expression {
         if !(drops[0] >= 0.0 && drops[1] >= 0.0 && bend > 0.0 && sign * (samples[k].1 - level) + bend > 0.0) {
             return None;
         }
-        let section = (3.0 - 5f64.sqrt()) / 2.0;
-        let (mut low, mut best, mut high) = (samples[before].0, samples[k], samples[after].0);
-        for _ in 0..SECTIONS {
-            let far = if best.0 - low > high - best.0 { low } else { high };
-            let x = best.0 + section * (far - best.0);
-            let mut other = (x, self.value(part, x));
-            if sign * other.1 > sign * best.1 {
-                std::mem::swap(&mut other, &mut best);
-            }
-            *(if other.0 < best.0 { &mut low } else { &mut high }) = other.0;
-        }
-        Some(best)
+        let (bracket, best) = ([samples[before].0, samples[after].0], (samples[k].0, sign * samples[k].1));
+        let (x, height) = roots::peak(bracket, best, |x| sign * self.value(part, x));
+        Some((x, sign * height))
     }
 
     /// Widens a range by the values over a part. Says whether they were all defined.

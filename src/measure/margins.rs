@@ -3,10 +3,11 @@
 use num_complex::Complex64;
 use serde::Serialize;
 
-use super::response::{UNDEFINED, crossing, decibels, sweep};
+use super::response::{UNDEFINED, decibels, sweep};
 use crate::analysis::small_signal::SmallSignal;
 use crate::analysis::small_signal::range::Grid;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::numerics::roots::onset;
 
 /// A loop whose gain stays below this is not there: what is left is rounding.
 const NO_LOOP_DB: f64 = -120.0;
@@ -57,7 +58,7 @@ pub fn loop_gain(
                 && (near(ends[0]) || near(ends[1]))
         });
         let found = straddling
-            .map(|(ends, between)| crossing([between[0], between[1]], |f| side(at(f)) == side(ends[0])));
+            .map(|(ends, between)| onset([between[1], between[0]], |f| side(at(f)) == side(ends[0])));
         found.map(|frequency| (frequency, at(frequency))).filter(|found| near(found.1)).collect::<Vec<_>>()
     };
     let least = |crossings: Vec<(f64, Complex64)>, margin: fn(Complex64) -> f64| {

@@ -13,7 +13,6 @@ mod lines;
 pub mod margins;
 pub mod operating_point;
 mod part;
-pub mod peak;
 pub mod period;
 mod power;
 pub mod reflection;

@@ -5,16 +5,14 @@ use num_complex::Complex64;
 use serde::Serialize;
 
 use super::margins::LoopGain;
-use super::peak::highest;
 use crate::analysis::small_signal::SmallSignal;
 use crate::analysis::small_signal::range::Grid;
 use crate::circuit::Probe;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::numerics::roots::{highest, onset};
 use crate::phasor::{self, denoised};
 use crate::units::engineering;
 
-/// They take an edge of a band to 1e-12 of a step of the sweep.
-const BISECTIONS: usize = 40;
 pub(super) const UNDEFINED: Complex64 = Complex64::new(f64::NAN, f64::NAN);
 
 /// Each list has one entry for each frequency.
@@ -129,9 +127,7 @@ pub fn traces(
                 inside = if gain_db[at] >= level { frequencies[at] } else { inside };
                 gain_db[at] < level
             });
-            Some(crossing([inside, frequencies[outside.filter(|_| grid.is_sweep)?]], |at| {
-                between(at) >= level
-            }))
+            Some(onset([frequencies[outside.filter(|_| grid.is_sweep)?], inside], |at| between(at) >= level))
         };
         let split = frequencies.partition_point(|&other| other < frequency);
         Trace {
@@ -195,13 +191,4 @@ pub(super) fn sweep<T>(
     };
     let fault = first.map(|(fault, frequency)| (fault, place(frequency)));
     (rows, fault)
-}
-
-/// Where `holds` stops holding, between a place at which it does and one at which it does not.
-pub(super) fn crossing(mut ends: [f64; 2], holds: impl Fn(f64) -> bool) -> f64 {
-    for _ in 0..BISECTIONS {
-        let middle = ends[0].midpoint(ends[1]);
-        ends[usize::from(!holds(middle))] = middle;
-    }
-    ends[0]
 }

@@ -5,13 +5,13 @@
 //! The lower bound is a quartic, and the step is clear if all its Bernstein coefficients are positive.
 
 use super::matrix::{Complex, magnitude};
+use super::roots;
 use super::signal::{Basis, Group, exponential};
 
 /// A group that turns or decays by more than this in a step is bounded by its envelope.
 const FAST: f64 = 3.0;
 /// Steps in one search. Ringing that stays near zero takes a few in each cycle.
 const MAX_STEPS: usize = 2_000_000;
-const MAX_REFINEMENTS: usize = 200;
 
 /// One group's share of the signal at one point.
 #[derive(Clone, Copy, Default)]
@@ -116,7 +116,12 @@ impl Search {
             if value < 0.0 {
                 let first = self.left.iter().map(|share| share.value).sum::<f64>() + lift;
                 if tiny || (doubt < first - value && first > 0.0) {
-                    end = self.refine(signal, lift, slack, (x, first), (next, value));
+                    let guess = x + step * (first.max(0.0) / (first.max(0.0) - value));
+                    let lifted = |x: f64| {
+                        let (value, slope) = self.evaluate(signal, x);
+                        (value + lift, slope)
+                    };
+                    end = roots::root([x, next], guess, lifted, |value, _| value.abs() <= 0.1 * slack);
                     (root, step) = (Some(end), end - x);
                     continue;
                 }
@@ -196,30 +201,6 @@ impl Search {
             }
         }
         if steady < passing && slowest.is_finite() { 2.0 / slowest } else { step / 2.0 }
-    }
-
-    /// A root between a point above zero and one below, by Newton's method held inside the bracket.
-    fn refine(&mut self, signal: &[f64], lift: f64, slack: f64, above: (f64, f64), below: (f64, f64)) -> f64 {
-        let (mut low, mut high) = (above.0, below.0);
-        let mut x = low + (high - low) * (above.1.max(0.0) / (above.1.max(0.0) - below.1));
-        for _ in 0..MAX_REFINEMENTS {
-            let (value, slope) = self.evaluate(signal, x);
-            let value = value + lift;
-            let newton = x - value / slope;
-            if slope < 0.0 && (value.abs() <= 0.1 * slack || (newton - x).abs() <= 2.0 * f64::EPSILON * x) {
-                return newton.clamp(low, high);
-            }
-            if value < 0.0 {
-                high = x
-            } else {
-                low = x
-            }
-            if high - low <= 2.0 * f64::EPSILON * high {
-                break;
-            }
-            x = if newton > low && newton < high { newton } else { (low + high) / 2.0 };
-        }
-        high
     }
 }
 

@@ -4,13 +4,13 @@
 //! located by Newton's method on the signal's derivative.
 
 use super::matrix::{Matrix, combine, dot};
+use super::roots;
 use super::signal::Basis;
 
 /// The most that any mode turns between two points of the grid.
 const RADIANS: f64 = 0.7;
 /// Past this many points in a segment, the fastest ringing is no longer followed.
 const MAX_POINTS: usize = 100_000;
-const MAX_REFINEMENTS: usize = 40;
 /// A peak is located until it can rise by no more than this share of its height.
 const PEAK_TOLERANCE: f64 = 1e-9;
 
@@ -114,27 +114,20 @@ impl Extremes {
         around: [usize; 3],
         negligible: f64,
     ) -> f64 {
-        let [mut low, mut x, mut high] = around.map(|k| self.points[k]);
+        let [low, first, high] = around.map(|k| self.points[k]);
         self.functions.iter_mut().enumerate().for_each(|(row, value)| *value = self.table[(row, around[1])]);
-        let mut top = f64::NEG_INFINITY;
-        for _ in 0..MAX_REFINEMENTS {
+        let (mut top, mut last) = (f64::NEG_INFINITY, [first, 0.0, 0.0]);
+        let slope = |x: f64| {
+            if x != last[0] {
+                basis.functions(x, &mut self.functions);
+            }
             let [value, slope, curvature] =
                 [signal, &self.derivatives[0], &self.derivatives[1]].map(|c| sign * dot(c, &self.functions));
-            top = top.max(value);
-            if slope > 0.0 {
-                low = x
-            } else {
-                high = x
-            }
-            let newton = x - slope / curvature;
-            let inside = curvature < 0.0 && newton > low && newton < high;
-            let rise = if inside { 0.5 * slope * (newton - x) } else { slope.abs() * (high - low) };
-            if rise <= negligible {
-                return top.max(value + if inside { rise } else { 0.0 });
-            }
-            x = if inside { newton } else { (low + high) / 2.0 };
-            basis.functions(x, &mut self.functions);
-        }
-        top
+            (top, last) = (top.max(value), [x, value, slope]);
+            (slope, curvature)
+        };
+        let place = roots::root([low, high], first, slope, |slope, step| 0.5 * slope * step <= negligible);
+        let [x, value, slope] = last;
+        top.max(value + 0.5 * slope * (place - x))
     }
 }

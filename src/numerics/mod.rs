@@ -6,5 +6,6 @@ pub mod extremes;
 pub mod legendre;
 pub mod matrix;
 pub mod moments;
+pub mod roots;
 pub mod schur;
 pub mod signal;

@@ -20,8 +20,8 @@ use serde::Serialize;
 
 use crate::circuit::cable::NEPERS_PER_DECIBEL;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::measure::peak::highest;
 use crate::measure::report::SCHEMA;
+use crate::numerics::roots::highest;
 use crate::phasor::{self, OPEN, ROUNDING, denoised};
 pub use waves::{Change, Direction, Wave};
 
