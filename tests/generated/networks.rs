@@ -6,12 +6,12 @@ use crate::families::Dice;
 use crate::{attempt, common, seeds};
 
 /// Every node has a resistor to an earlier one, so that nothing floats, and the source has a resistance.
-fn network(seed: u64) -> String {
+fn network(seed: u64, [least, most]: [f64; 2]) -> String {
     let dice = &mut Dice(fastrand::Rng::with_seed(seed));
     let nodes = dice.0.usize(3..8);
     let shape =
         ["SIN(1 10 100k)", "PULSE(-3 10 0 0 0 4u 10u)", "PULSE(0 10 1u 1u 2u 3u 10u)"][dice.0.usize(..3)];
-    let on = if dice.one_in(3) { 0.0 } else { dice.between(1e-3, 1.0) };
+    let on = if dice.one_in(3) { 0.0 } else { dice.between(least, most) };
     let mut deck = format!(
         "seed {seed}\nV1 1 0 {shape} Rser={:e}\nVG g 0 PULSE(0 1 2u 0 0 {:e} 10u)\nRL {nodes} 0 50\n\
          .model S SW(Ron={on:e} Vt=0.5)\n.model D D(Ron={on:e} Vfwd={})\n",
@@ -37,8 +37,8 @@ fn network(seed: u64) -> String {
 
 #[test]
 fn a_passive_circuit_makes_no_power() {
-    seeds(200).for_each(|seed| {
-        let deck = network(seed);
+    seeds(400).for_each(|seed| {
+        let deck = network(seed / 2, [[1e-3, 1.0], [1e-9, 1e-5]][seed as usize % 2]);
         let report = attempt(&deck, "").expect(&deck);
         let apparent = report.figure("elements.v1.voltage.rms") * report.figure("elements.v1.current.rms");
         let (input, slack) = (report.figure("power.input"), 1e-7 * apparent + 1e-12);

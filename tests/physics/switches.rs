@@ -178,3 +178,47 @@ fn parallel_ideal_switches_dump_a_capacitor_and_hide_no_short_circuit_elsewhere(
     let shorted = format!("{pair}\nV2 b 0 1\nS3 b 0 g 0 SWITCH\n.model X D(Ron=0 Vfwd=2)");
     assert_holds(&Bench::new(&deck(&shorted)).expect(1, "deck.cir").1, &["`V2`, `S3` form a short circuit"]);
 }
+
+#[test]
+fn resistances_in_series_share_the_heat_of_a_discharge_however_small_they_are() {
+    for ohms in [1e-5, 1e-7, 1e-8, 1e-9, 1e-12] {
+        let cards = format!(
+            "V1 in 0 10\nRL in d 100\nC1 d 0 1n\nS1 d a g 0 FET\nD1 a b D\nR1 b 0 {}\n{GATE}
+             .model FET SW(Ron={ohms} Vt=0.5)\n.model D D(Ron={} Vfwd=0)",
+            5.0 * ohms,
+            2.0 * ohms
+        );
+        let (report, dumped) = (solve(&cards), 0.5 * 1e-9 * 100.0 * 1e5);
+        for (name, share) in [("s1", 1.0), ("d1", 2.0), ("r1", 5.0)] {
+            let conducted = 0.4 * 0.01 * share * ohms;
+            report.assert_near(&format!("elements.{name}.power"), dumped * share / 8.0 + conducted, 1e-5);
+        }
+        let measure = ".tran 1u 25u\n.meas tran heat INTEG v(a,b)*i(D1) FROM=15u TO=25u";
+        let transient = Bench::new(&deck(&format!("{cards}\n{measure}"))).report("tran deck.cir");
+        transient.assert_near("measures.heat", 1e-5 * (dumped / 4.0 + 0.008 * ohms), 1e-5);
+    }
+}
+
+#[test]
+fn two_time_constants_near_the_shortest_that_is_resolved_share_their_heat_rightly() {
+    // Two equal capacitors at V drain through a ladder of two equal resistances. The Lyapunov equation gives the
+    // one between them C V^2 / 6, and the one to ground 5 C V^2 / 6.
+    for ohms in [3e-7, 1e-7, 5e-8, 3e-8, 2e-8, 1e-8, 1e-10] {
+        let report = solve(&format!(
+            "V1 in 0 10\nRL in a 100\nRB in b 100\nC1 a 0 1n\nC2 b 0 1n\nS1 a 0 g 0 FET\nS2 b a g 0 FET\n{GATE}
+             .model FET SW(Ron={ohms} Vt=0.5)"
+        ));
+        report.assert_near("elements.s1.power", 1e-2 * 5.0 / 6.0, 1e-5);
+        report.assert_near("elements.s2.power", 1e-2 / 6.0, 1e-5);
+    }
+}
+
+#[test]
+fn open_switches_in_series_share_an_inductors_energy_by_their_resistances() {
+    let report = solve(&format!(
+        "V1 in 0 10\nRL in a 10\nL1 a d 1u\nS1 d m g 0 A\nS2 m 0 g 0 B\n{GATE}
+         .model A SW(Ron=0 Roff=1e12 Vt=0.5)\n.model B SW(Ron=0 Roff=3e12 Vt=0.5)"
+    ));
+    report.assert_near("elements.s1.power", 0.05 / 4.0, 1e-6);
+    report.assert_near("elements.s2.power", 0.05 * 3.0 / 4.0, 1e-6);
+}

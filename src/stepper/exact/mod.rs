@@ -4,6 +4,7 @@
 //! state-space model. `flow` gives the solution over one interval, `settle` finds the topology that follows an
 //! event, and `stepper` repeats that through time.
 
+pub(super) mod discharge;
 pub mod equations;
 pub(super) mod flow;
 mod guard;
