@@ -22,6 +22,7 @@ struct Share {
     decay: f64,
 }
 
+#[derive(Clone)]
 struct Term {
     index: usize,
     group: Group,
@@ -40,7 +41,7 @@ pub enum Outcome {
 }
 
 /// Working space, and the exponentials at the end of the range, which signals in one basis share.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Search {
     terms: Vec<Term>,
     left: Vec<Share>,

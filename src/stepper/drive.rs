@@ -75,7 +75,7 @@ impl Drive {
     pub fn charge_lines(&mut self, network: &Network, level: impl Fn(usize) -> f64) {
         let charge = |end: usize| {
             let delay = network.links[end / 2].line.delay;
-            (Wave::steady(level(end), delay), Echo::new(level(end), delay, self.time_scale))
+            (Wave::steady(level(end), delay), Echo::new(end ^ 1, level(end), delay, self.time_scale))
         };
         (self.waves, self.echoes) = (0..2 * network.links.len()).map(charge).unzip();
     }
@@ -156,9 +156,32 @@ impl Drive {
 
     /// Sends a segment's outgoing waves down the lines.
     pub(super) fn echo(&mut self, segment: &Segment) {
-        for (end, (echo, wave)) in self.echoes.iter_mut().zip(&mut self.waves).enumerate() {
-            echo.send(segment, end ^ 1, wave);
+        self.echoes.iter_mut().zip(&mut self.waves).for_each(|(echo, wave)| echo.send(segment, wave));
+        for end in 0..self.echoes.len() {
+            let peak = self.echoes[end].peak.max(self.echoes[end ^ 1].peak);
+            self.echoes[end].forecaster.observe(segment, peak);
         }
+    }
+
+    /// Lets the [`Self::interval`] from `t` reach past the lines' delays, where their waves can be forecast. Each
+    /// segment in it must then be cut where [`Self::confirm`] says.
+    pub(super) fn look_ahead(&mut self, t: f64) {
+        for (echo, wave) in self.echoes.iter_mut().zip(&mut self.waves) {
+            echo.forecaster.renew(&mut wave.forecast, t);
+        }
+    }
+
+    /// The time until which the forecasts hold, given a segment that has not been sent yet. Its interval ends there.
+    pub(super) fn confirm(&mut self, segment: &Segment) -> f64 {
+        let mut until = f64::INFINITY;
+        for end in 0..self.echoes.len() {
+            if let Some(forecast) = &mut self.waves[end].forecast {
+                let peak = self.echoes[end].peak.max(self.echoes[end ^ 1].peak);
+                self.echoes[end].forecaster.check(forecast, segment, peak);
+                until = until.min(forecast.end);
+            }
+        }
+        until
     }
 
     /// The link whose waves have been smoothed most, if any have, and by about what share of their peak.

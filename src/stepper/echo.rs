@@ -6,6 +6,7 @@
 //! orthogonal projections: they keep the wave's area and its low harmonics, and never add energy.
 
 use super::drive::resolution;
+use super::forecast::Forecaster;
 use super::segment::Segment;
 use super::wave::{Piece, SLIVER, Wave};
 use crate::device::Sense;
@@ -34,9 +35,12 @@ const NOTABLE: f64 = 1e-4;
 /// What feeds one [`Wave`].
 #[derive(Clone, Default)]
 pub struct Echo {
+    /// The end that the wave leaves.
+    from: usize,
     delay: f64,
     time_scale: f64,
-    peak: f64,
+    pub peak: f64,
+    pub forecaster: Forecaster,
     /// Seams that may yet be made at full accuracy.
     credit: f64,
     /// That of the wave's last piece.
@@ -57,16 +61,17 @@ struct Error {
 }
 
 impl Echo {
-    pub fn new(level: f64, delay: f64, time_scale: f64) -> Self {
-        Self { delay, time_scale, peak: level.abs(), credit: SAVINGS, ..Self::default() }
+    pub fn new(from: usize, level: f64, delay: f64, time_scale: f64) -> Self {
+        let forecaster = Forecaster::new(from, delay);
+        Self { from, forecaster, delay, time_scale, peak: level.abs(), credit: SAVINGS, ..Self::default() }
     }
 
     pub fn smoothing(&self) -> Option<f64> {
         (self.smoothed > NOTABLE).then_some(self.smoothed)
     }
 
-    /// Queues the wave that leaves line end `from` during a segment.
-    pub fn send(&mut self, segment: &Segment, from: usize, wave: &mut Wave) {
+    /// Queues the wave that leaves during a segment.
+    pub fn send(&mut self, segment: &Segment, wave: &mut Wave) {
         let (basis, horizon, now) = (segment.basis(), segment.horizon(), segment.start + segment.duration);
         while wave.pieces.len() > 1 && wave.pieces[0].end < segment.start {
             wave.pieces.pop_front();
@@ -81,17 +86,24 @@ impl Echo {
             return;
         }
         self.signal.resize(basis.width, 0.0);
-        segment.signal(Sense::Outgoing(from), &mut self.signal);
-        let mut fitted = [0.0; FITTED];
-        add_series(basis, &self.signal, segment.span, [0.0, segment.span.recip()], 1.0, &mut fitted);
-        let (own, fast) =
-            (self.judge(&fitted, segment.duration), fast_part(basis, &self.signal, segment.span));
-        let error = Error { most: own.most + fast.most, energy: own.energy + fast.energy * horizon };
-        if self.allows(error, segment.duration, FIT_SHARE) {
-            return self.queue(wave, arrival(segment.span), &fitted, error, now);
+        segment.signal(Sense::Outgoing(self.from), &mut self.signal);
+        if segment.duration > 2.0 * delay {
+            // The rest has arrived already, as it was forecast.
+            wave.pieces.clear();
+            wave.pieces.push_back(Piece::new([segment.start, now], Series::default()));
+            self.spans.push((segment.span - delay / horizon, segment.span, 0));
+        } else {
+            let mut fitted = [0.0; FITTED];
+            add_series(basis, &self.signal, segment.span, [0.0, segment.span.recip()], 1.0, &mut fitted);
+            let (own, fast) =
+                (self.judge(&fitted, segment.duration), fast_part(basis, &self.signal, segment.span));
+            let error = Error { most: own.most + fast.most, energy: own.energy + fast.energy * horizon };
+            if self.allows(error, segment.duration, FIT_SHARE) {
+                return self.queue(wave, arrival(segment.span), &fitted, error, now);
+            }
+            basis.grid(segment.span, RADIANS, MAX_PIECES, &mut self.points);
+            self.spans.extend(self.points.windows(2).rev().map(|pair| (pair[0], pair[1], 0)));
         }
-        basis.grid(segment.span, RADIANS, MAX_PIECES, &mut self.points);
-        self.spans.extend(self.points.windows(2).rev().map(|pair| (pair[0], pair[1], 0)));
         while let Some((low, high, halvings)) = self.spans.pop() {
             if is_sliver(wave, high) {
                 continue;

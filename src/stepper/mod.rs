@@ -7,6 +7,7 @@ pub mod approximations;
 pub mod drive;
 mod echo;
 pub mod exact;
+mod forecast;
 pub mod implicit;
 pub mod jump;
 pub mod record;

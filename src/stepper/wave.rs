@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::drive::Shape;
+use super::forecast::Forecast;
 use crate::numerics::legendre::{self, Series};
 
 /// A piece shorter than this many of the clock's resolutions is left to its neighbour.
@@ -42,13 +43,15 @@ impl Piece {
 #[derive(Clone, Default)]
 pub struct Wave {
     pub pieces: VecDeque<Piece>,
+    /// It stands in for the pieces, and reaches further.
+    pub(super) forecast: Option<Forecast>,
 }
 
 impl Wave {
     /// A line that has carried one level for longer than its delay.
     pub fn steady(level: f64, delay: f64) -> Self {
         let series = std::array::from_fn(|k| if k == 0 { level } else { 0.0 });
-        Self { pieces: [Piece::new([0.0, delay], series)].into() }
+        Self { pieces: [Piece::new([0.0, delay], series)].into(), forecast: None }
     }
 
     pub fn value(&self, t: f64) -> f64 {
@@ -57,6 +60,9 @@ impl Wave {
 
     /// The shape from `t` of the piece that holds at `probe`, and the time at which it ends.
     pub(super) fn at(&self, t: f64, probe: f64) -> (Shape, f64) {
+        if let Some(forecast) = self.forecast.as_ref().filter(|forecast| forecast.end > probe) {
+            return (forecast.shape(t), forecast.end);
+        }
         let index = self.pieces.partition_point(|piece| piece.end <= probe).min(self.pieces.len() - 1);
         let piece = &self.pieces[index];
         // The last piece may end a sliver early.

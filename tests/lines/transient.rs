@@ -122,3 +122,27 @@ fn a_cable_in_a_transient_has_the_loss_of_the_fundamental_and_says_so() {
         assert_holds(&report.warnings(), &["in a transient, `T1` has at every frequency", "10.00 MHz"]);
     }
 }
+
+#[test]
+fn settled_and_smooth_waves_are_followed_in_segments_far_longer_than_the_delay() {
+    let run = |source: &str, [near, far]: [f64; 2], measures: &str| {
+        let cards = format!("V1 in 0 {source}\nRS in a {near}\nT1 a 0 out 0 Z0=50 TD=10n\nRL out 0 {far}");
+        let report = bench(&format!("{cards}\n.tran 1u 1m\n{measures}")).report("tran deck.cir");
+        assert!(report.figure("solver.segments") < 1e4, "{}", report.value("solver"));
+        report
+    };
+    let late = ".meas tran rms RMS v(out) FROM=0.9m TO=1m\n.meas tran edge WHEN v(out)=1 RISE=LAST";
+    let pulses = run("PULSE(0 4 0 10n 10n 5u 10u)", [50.0, 50.0], late);
+    pulses.assert_near("measures.rms", 2.0 * (0.5 + 2e-3 / 3.0_f64).sqrt(), EXACT);
+    pulses.assert_near("measures.edge", 990e-6 + 15e-9, 1e-12);
+
+    // The third echo of a late edge: 5/7 of the step is sent, and each round trip turns it by 3/5 and -3/7.
+    let echoes = run("PULSE(0 7 0 0 0 5u 10u)", [20.0, 200.0], ".meas tran v FIND v(out) AT=990.06u");
+    let turn = -9.0 / 35.0;
+    echoes.assert_near("measures.v", 8.0 * (1.0 + turn + turn * turn), 1e-6);
+
+    let sine = run("SIN(0 1 100k)", [20.0, 200.0], ".meas tran v FIND v(out) AT=993u");
+    let gamma = Complex64::new(0.0, TAU * 1e-3);
+    let line = super::Terminated { source: 20.0.into(), z0: 50.0.into(), gamma, load: 200.0.into() };
+    sine.assert_near("measures.v", (line.v_load() * Complex64::cis(TAU * 0.3)).im, 1e-6);
+}

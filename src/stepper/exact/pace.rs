@@ -26,13 +26,8 @@ impl Pace {
 
 impl Exact<'_> {
     /// Counts an event. Where events pile up at one instant, it loosens the tolerances, and then holds the switching condition.
-    pub(super) fn keep_pace(
-        &mut self,
-        pace: &mut Pace,
-        time: f64,
-        trigger: Option<usize>,
-        held: bool,
-    ) -> Result<()> {
+    pub(super) fn keep_pace(&mut self, time: f64, trigger: Option<usize>, held: bool) -> Result<()> {
+        let pace = &mut self.pace;
         if time > pace.window + self.time_scale {
             (pace.window, pace.events) = (time, 0);
         }

@@ -49,6 +49,7 @@ pub struct Exact<'n> {
     /// Jumps since the last segment.
     pub(super) jumps: Vec<Jump>,
     pub(super) settling: Settling,
+    pub(super) pace: Pace,
     pub(super) free: Vec<f64>,
     interval: Vec<Shape>,
     shapes: Vec<Shape>,
@@ -77,6 +78,7 @@ impl<'n> Exact<'n> {
             muted: Vec::new(),
             jumps: Vec::new(),
             settling: Settling::default(),
+            pace: Pace::new(0.0),
             free: Vec::new(),
             interval: Vec::new(),
             shapes: Vec::new(),
@@ -98,15 +100,16 @@ impl<'n> Exact<'n> {
     }
 
     /// Time counts from the interval's start, so that a picosecond edge late in a long run keeps its digits.
+    /// Gives the time at which it ended, which is sooner where the forecast of a wave fails.
     fn cross_interval(
         &mut self,
+        drive: &mut Drive,
         state: &mut State,
-        [start, end]: [f64; 2],
+        [start, mut end]: [f64; 2],
         trajectory: &mut Trajectory,
-        pace: &mut Pace,
         observer: &mut dyn FnMut(&Segment),
         stop: Stop,
-    ) -> Result<()> {
+    ) -> Result<f64> {
         let sigma = SHIFT / self.time_scale;
         self.input_sizes.clear();
         self.input_sizes.resize(2 * self.interval.len(), 0.0);
@@ -129,10 +132,11 @@ impl<'n> Exact<'n> {
             let left = ((end - start) - offset).max(self.resolution / 8.0);
             let horizon = if self.muted.is_empty() { left } else { left.min(DWELL * self.time_scale) };
             self.flow.solve(&topology, &self.channels, &self.shapes, horizon, self.size);
-            let (span, trigger) = self.next_event(&topology);
-            let duration = span * horizon;
+            let (mut span, mut trigger) = self.next_event(&topology);
+            let mut duration = span * horizon;
+            let mut finished = trigger.is_none() && duration == left;
             if duration > 0.0 {
-                let segment = Segment {
+                let mut segment = Segment {
                     start: start + offset,
                     duration,
                     span,
@@ -146,6 +150,16 @@ impl<'n> Exact<'n> {
                         amplitudes: &self.channels[..topology.modes.count()],
                     }),
                 };
+                let until = drive.confirm(&segment);
+                if until < end - self.resolution {
+                    end = until;
+                    let left = ((end - start) - offset).max(self.resolution / 8.0);
+                    if left < duration {
+                        (span, duration, trigger, finished) = (left / horizon, left, None, true);
+                        (segment.span, segment.duration) = (span, duration);
+                    }
+                }
+                drive.echo(&segment);
                 observer(&segment);
                 self.jumps.clear();
             }
@@ -165,14 +179,14 @@ impl<'n> Exact<'n> {
                 excursion < GRAZE * self.tolerance_factor * guard.noise(self.size, &self.input_sizes)
             });
             if duration > NO_HEADWAY * self.time_scale && !grazed {
-                (self.tolerance_factor, pace.stalled) = (1.0, 0);
+                (self.tolerance_factor, self.pace.stalled) = (1.0, 0);
             }
-            if trigger.is_none() && duration == left {
-                return Ok(());
+            if finished {
+                return Ok(end);
             }
             offset += duration;
             self.look_at_inputs(offset);
-            self.keep_pace(pace, start + offset, trigger, span == 1.0)?;
+            self.keep_pace(start + offset, trigger, span == 1.0)?;
             if let Some(condition) = trigger {
                 trajectory.nonlinear |= !topology.guards[condition].timed;
                 if let Some(sensitivity) = &mut self.sensitivity {
@@ -181,7 +195,7 @@ impl<'n> Exact<'n> {
                 self.trigger(&topology, condition, &mut state.switch_states);
                 if stop(start + offset, &self.settling.flipped, &state.switch_states) {
                     trajectory.stopped = Some(start + offset);
-                    return Ok(());
+                    return Ok(end);
                 }
             }
         }
@@ -282,24 +296,14 @@ impl Stepper for Exact<'_> {
         self.muted.clear();
         self.settling.flipped.clear();
         let mut trajectory = Trajectory::default();
-        let mut pace = Pace::new(from);
+        self.pace = Pace::new(from);
         let mut start = from;
         while start < to - drive.resolution(to) && trajectory.stopped.is_none() {
             let longest = start + LONGEST_SEGMENT * drive.time_scale;
+            drive.look_ahead(start);
             let end = drive.interval(start, &mut self.interval).min(to).min(longest);
             self.resolution = drive.resolution(end);
-            self.cross_interval(
-                state,
-                [start, end],
-                &mut trajectory,
-                &mut pace,
-                &mut |segment| {
-                    drive.echo(segment);
-                    observer(segment)
-                },
-                stop,
-            )?;
-            start = end;
+            start = self.cross_interval(drive, state, [start, end], &mut trajectory, observer, stop)?;
         }
         trajectory.velocity = vec![0.0; state.values.len()];
         if let Some(topology) = self.current.as_ref().filter(|_| start > from) {

@@ -1,0 +1,172 @@
+//! Looking further ahead than a line's delay.
+//!
+//! The wave that arrives is known for one delay `T` from now, so no segment could be longer than that. But a wave
+//! that is flat or smooth can be forecast by its Taylor polynomial `p`. A segment is then solved with `p` as the
+//! input, and the wave `w` that it sends is compared with the forecast. If `w(t) = p(t + T)` up to some time, the
+//! input was right until one delay later, by induction. The segment is cut there, so a wrong forecast costs time
+//! and no accuracy.
+
+use super::drive::Shape;
+use super::segment::Segment;
+use crate::device::Sense;
+use crate::numerics::crossing::{Outcome, Search};
+use crate::numerics::legendre::TERMS;
+use crate::numerics::matrix::dot;
+use crate::numerics::signal::Basis;
+
+/// How far a forecast may be from the wave, relative to the largest wave on the line. It is as close as a fit.
+const TOLERANCE: f64 = 5e-7;
+/// A curved forecast reaches this many times as far as the segment that it was made from.
+const GROWTH: f64 = 4.0;
+/// One that fails within this many delays has not repaid its cost. The next waits for ever more segments, up to so many.
+const WORTHWHILE: f64 = 3.0;
+const LONGEST_WAIT: u32 = 63;
+
+#[derive(Clone, Copy)]
+pub struct Forecast {
+    /// The shape counts from this time of arrival.
+    start: f64,
+    shape: Shape,
+    pub end: f64,
+}
+
+impl Forecast {
+    pub fn shape(&self, t: f64) -> Shape {
+        self.shape.after(t - self.start)
+    }
+}
+
+/// Makes and checks the forecasts of one wave.
+#[derive(Clone, Default)]
+pub struct Forecaster {
+    /// The end that the wave leaves.
+    from: usize,
+    delay: f64,
+    /// Whether the stepper checks forecasts, and so can use them.
+    wanted: bool,
+    /// Made from the last segment.
+    next: Option<Forecast>,
+    /// Segments until the next curved forecast, and the last such wait.
+    wait: u32,
+    last_wait: u32,
+    signal: Vec<f64>,
+    basis: Basis,
+    difference: Vec<f64>,
+    search: Search,
+}
+
+impl Forecaster {
+    pub fn new(from: usize, delay: f64) -> Self {
+        Self { from, delay, ..Self::default() }
+    }
+
+    /// Chooses the forecast to use from `t` on, given the one so far.
+    pub fn renew(&mut self, forecast: &mut Option<Forecast>, t: f64) {
+        self.wanted = true;
+        *forecast = self.next.take().or(*forecast).filter(|forecast| forecast.end > t + 1.5 * self.delay);
+    }
+
+    /// Ends a forecast one delay after a segment departs from it. `peak` is the size of the line's waves.
+    pub fn check(&mut self, forecast: &mut Forecast, segment: &Segment, peak: f64) {
+        self.load(segment);
+        let Some(x) = self.departure(forecast, segment, 0.0, TOLERANCE * peak) else { return };
+        // A corner at the segment's start shows a hair later, and should arrive on time.
+        let held = Some(x * segment.horizon()).filter(|&held| held > 0.5 * self.delay).unwrap_or(0.0);
+        forecast.end = forecast.end.min(segment.start + held + self.delay);
+        if forecast.shape.terms > 2 {
+            self.note(forecast.end - forecast.start > WORTHWHILE * self.delay);
+        }
+    }
+
+    /// Forecasts what follows a segment that has been sent.
+    pub fn observe(&mut self, segment: &Segment, peak: f64) {
+        self.next = None;
+        if !self.wanted || segment.duration < (1.0 - 1e-6) * self.delay {
+            return;
+        }
+        self.load(segment);
+        let (basis, start, allowed) = (segment.basis(), segment.start + segment.duration, TOLERANCE * peak);
+        // What was sent from here on is still on the line.
+        let first = (segment.span - self.delay / segment.horizon()).max(0.0);
+        let level = basis.evaluate(&self.signal, segment.span).0;
+        let flat = Forecast { start, shape: Shape::constant(level), end: f64::INFINITY };
+        if self.departure(&flat, segment, first.min(segment.span / 2.0), allowed / 4.0).is_none() {
+            (self.next, self.wait, self.last_wait) = (Some(flat), 0, 0);
+        } else if self.wait > 0 {
+            self.wait -= 1;
+        } else {
+            let shape = self.taylor(segment, first, allowed / 16.0);
+            let end = if shape.terms > 2 { start + GROWTH * segment.duration } else { f64::INFINITY };
+            let curved = Forecast { start, shape, end };
+            match self.departure(&curved, segment, first, allowed) {
+                None => self.next = Some(curved),
+                Some(_) => self.note(false),
+            }
+        }
+    }
+
+    fn note(&mut self, worthwhile: bool) {
+        self.last_wait = if worthwhile { 0 } else { (2 * self.last_wait + 1).min(LONGEST_WAIT) };
+        self.wait = self.last_wait;
+    }
+
+    fn load(&mut self, segment: &Segment) {
+        self.signal.resize(segment.basis().width, 0.0);
+        segment.signal(Sense::Outgoing(self.from), &mut self.signal);
+    }
+
+    /// The wave's Taylor polynomial at `x`, without the modes that have fallen to a `negligible` size.
+    fn taylor(&mut self, segment: &Segment, x: f64, negligible: f64) -> Shape {
+        let (basis, mut signal) = (segment.basis(), self.signal.clone());
+        for group in &basis.groups[1..] {
+            let own = &mut signal[group.offset..][..group.width()];
+            let size = own.iter().map(|term| term.abs()).sum::<f64>() * (group.exponent.re * x).exp();
+            if size < negligible {
+                own.fill(0.0);
+            }
+        }
+        let (mut functions, mut scale) = (vec![0.0; basis.width], 1.0);
+        basis.functions(x, &mut functions);
+        self.difference.resize(basis.width, 0.0);
+        Shape::polynomial(std::array::from_fn(|order| {
+            let power = scale * dot(&signal, &functions);
+            basis.differentiate(&signal, &mut self.difference);
+            std::mem::swap(&mut signal, &mut self.difference);
+            scale /= (order + 1) as f64 * segment.horizon();
+            power
+        }))
+    }
+
+    /// Where the wave is first further than `allowed` from a forecast, from `first` on.
+    fn departure(&mut self, forecast: &Forecast, segment: &Segment, first: f64, allowed: f64) -> Option<f64> {
+        let (shape, own) = (forecast.shape(segment.start + self.delay), segment.basis());
+        let (terms, added) = (own.groups[0].terms, shape.terms.saturating_sub(own.groups[0].terms));
+        self.basis.groups.clone_from(&own.groups);
+        self.basis.width = own.width + added;
+        self.basis.groups[0].terms += added;
+        self.basis.groups[1..].iter_mut().for_each(|group| group.offset += added);
+        self.difference.clear();
+        self.difference.extend(self.signal[..terms].iter().chain(&[0.0; TERMS][..added]));
+        self.difference.extend(&self.signal[terms..]);
+        let mut scale = 1.0;
+        for (term, power) in self.difference.iter_mut().zip(shape.powers()) {
+            (*term, scale) = (*term - power * scale, scale * segment.horizon());
+        }
+        let miss = self.basis.evaluate(&self.difference, first).0.abs();
+        if miss > allowed || miss.is_nan() {
+            return Some(first);
+        }
+        let (mut departure, level) = (None, self.difference[0]);
+        self.search.reset();
+        for sign in [-1.0, 1.0] {
+            self.difference[1..].iter_mut().for_each(|term| *term = -*term);
+            self.difference[0] = allowed + sign * level;
+            let end = departure.unwrap_or(segment.span);
+            match self.search.first(&self.basis, &self.difference, first, end, 0.1 * allowed) {
+                Outcome::Clear => {}
+                Outcome::Crosses(x) | Outcome::Stopped(x) => departure = Some(x),
+            }
+        }
+        departure
+    }
+}
