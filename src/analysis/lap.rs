@@ -4,15 +4,14 @@
 //! a cell is kept as its Legendre terms until it has arrived. A lossy line passes the mean of the last period as it
 //! passes DC, and all the rest as it passes the carrier.
 
-use super::steady_state::lines::add_terms;
 use crate::circuit::LineLoss;
-use crate::device::{Network, Sense};
+use crate::device::Network;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::numerics::legendre::{self, FITTED, TERMS};
+use crate::numerics::legendre::{self, TERMS};
 use crate::numerics::matrix::{Matrix, dot, norm};
 use crate::stepper::drive::Drive;
 use crate::stepper::segment::Segment;
-use crate::stepper::wave::Piece;
+use crate::stepper::wave::{Outgoing, Piece, unit_voltage};
 use crate::stepper::{Simulator, State, Trajectory};
 use crate::units::engineering;
 
@@ -31,8 +30,6 @@ struct WaveInTransit {
     first: usize,
     cells: usize,
     delay: f64,
-    /// Volts for each unit of a term, which is in energy coordinates like a state.
-    volts: f64,
     gain: f64,
     /// `[S11, S21]` at DC.
     direct: [f64; 2],
@@ -73,7 +70,6 @@ impl<'n> Lap<'n> {
                 first,
                 cells: along as usize,
                 delay: line.delay,
-                volts: (2.0 * line.impedance * cells / period).sqrt(),
                 gain: line.scattering(drive.time_scale.recip())[1].norm(),
                 direct: line.scattering(0.0).map(|entry| entry.re),
             });
@@ -112,8 +108,8 @@ impl<'n> Lap<'n> {
         state.values.truncate(self.stepper.network.states.len());
         let length = self.period / self.cells as f64;
         for (end, transit) in self.in_transit.iter().enumerate() {
-            let series =
-                |start: f64| legendre::fit(|x| arriving(end ^ 1, start + x * length) / transit.volts);
+            let volts = unit_voltage(self.stepper.network, end, [0.0, length]);
+            let series = |start: f64| legendre::fit(|x| arriving(end ^ 1, start + x * length) / volts);
             for age in (1..=transit.cells).rev() {
                 state.values.extend(&series(transit.delay - age as f64 * length)[..TERMS]);
             }
@@ -134,14 +130,15 @@ impl<'n> Lap<'n> {
         if self.in_transit.is_empty() {
             return self.stepper.advance(state, [start, start + self.period], false, observer);
         }
-        let (count, length) = (self.stepper.network.states.len(), self.period / self.cells as f64);
+        let network = self.stepper.network;
+        let (count, length) = (network.states.len(), self.period / self.cells as f64);
         let time = |cell: f64| start + cell * length;
         let mut inner = State {
             values: state.values[..count].to_vec(),
             switch_states: std::mem::take(&mut state.switch_states),
         };
-        let (mut whole, mut signal, mut means) =
-            (Trajectory::default(), Vec::new(), vec![0.0; self.in_transit.len()]);
+        let (mut whole, mut outgoing, mut means) =
+            (Trajectory::default(), Outgoing::default(), vec![0.0; self.in_transit.len()]);
         for cell in (0..self.cells).map(|cell| cell as f64) {
             for (end, transit) in self.in_transit.iter().enumerate() {
                 let pieces = &mut self.stepper.drive.waves[end ^ 1].pieces;
@@ -152,22 +149,19 @@ impl<'n> Lap<'n> {
                     let span = [0, 1].map(|side| {
                         time(cell + (index + side) as f64 - transit.cells as f64) + transit.delay
                     });
-                    pieces.push_back(Piece::new(span, std::array::from_fn(|k| terms[k] * transit.volts)));
+                    pieces.push_back(Piece::of_terms(network, end, span, terms));
                 }
             }
-            let (span, mut fitted) =
-                ([time(cell), time(cell + 1.0)], vec![[0.0; FITTED]; self.in_transit.len()]);
+            let span = [time(cell), time(cell + 1.0)];
+            outgoing.start(network, span);
             let trajectory = self.stepper.advance(&mut inner, span, false, &mut |segment| {
-                signal.resize(segment.basis().width, 0.0);
-                for (end, (transit, terms)) in self.in_transit.iter().zip(&mut fitted).enumerate() {
-                    segment.signal(Sense::Outgoing(end), &mut signal);
-                    add_terms(segment, &signal, span, transit.volts.recip(), terms);
-                }
+                outgoing.count(segment, |_, _| {});
                 observer(segment);
             })?;
             whole.events += trajectory.events;
             whole.approximations.add(trajectory.approximations);
-            for (end, terms) in fitted.iter().enumerate() {
+            for (end, (terms, left_out)) in outgoing.ends().enumerate() {
+                self.squares = [self.squares[0] + left_out, self.squares[1] + dot(terms, terms)];
                 means[end] += terms[0] / self.cells as f64;
                 self.send(end, terms, &mut state.values);
             }
@@ -179,9 +173,8 @@ impl<'n> Lap<'n> {
     }
 
     /// Puts the wave that has just left an end in place of the oldest cell.
-    fn send(&mut self, end: usize, terms: &[f64; FITTED], values: &mut [f64]) {
-        let (transit, (kept, rest)) = (&self.in_transit[end], terms.split_at(TERMS));
-        self.squares = [self.squares[0] + dot(rest, rest), self.squares[1] + dot(kept, kept)];
+    fn send(&self, end: usize, kept: &[f64], values: &mut [f64]) {
+        let transit = &self.in_transit[end];
         let level = (transit.direct[1] - transit.gain) * values[transit.mean()]
             + transit.direct[0] * values[self.in_transit[end ^ 1].mean()];
         values.copy_within(transit.first + TERMS..transit.mean(), transit.first);

@@ -1,10 +1,18 @@
 //! The wave on its way to one end of a line, as pieces of polynomials.
+//!
+//! A transient makes the pieces as it goes, in `echo`. Where waves are unknowns of a period map, time is cut into *cells*
+//! beforehand, and each wave is its Legendre terms in each cell. Those are scaled like the states: their squares add up
+//! to twice the energy.
 
 use std::collections::VecDeque;
 
 use super::drive::Shape;
 use super::forecast::Forecast;
-use crate::numerics::legendre::{self, Series};
+use super::segment::Segment;
+use crate::device::{Network, Sense};
+use crate::numerics::legendre::{self, FITTED, Series, TERMS};
+use crate::numerics::matrix::dot;
+use crate::numerics::moments::add_series;
 
 /// A piece shorter than this many of the clock's resolutions is left to its neighbour.
 pub(super) const SLIVER: f64 = 64.0;
@@ -19,6 +27,12 @@ pub struct Piece {
 impl Piece {
     pub fn new([start, end]: [f64; 2], series: Series) -> Self {
         Self { start, end, series }
+    }
+
+    /// From its terms in a cell, at an end of a line.
+    pub fn of_terms(network: &Network, end: usize, span: [f64; 2], terms: &[f64]) -> Self {
+        let volts = unit_voltage(network, end, span);
+        Self::new(span, std::array::from_fn(|k| terms[k] * volts))
     }
 
     fn value(&self, t: f64) -> f64 {
@@ -67,5 +81,52 @@ impl Wave {
         let piece = &self.pieces[index];
         // The last piece may end a sliver early.
         (piece.shape(t), if piece.end > probe { piece.end } else { t + 2.0 * SLIVER * (probe - t) })
+    }
+}
+
+/// Volts for each unit of a term in a cell.
+pub fn unit_voltage(network: &Network, end: usize, span: [f64; 2]) -> f64 {
+    (2.0 * network.links[end / 2].line.impedance / (span[1] - span[0])).sqrt()
+}
+
+/// The terms of the waves that leave the lines' ends during one cell.
+#[derive(Default)]
+pub struct Outgoing {
+    span: [f64; 2],
+    fitted: Vec<[f64; FITTED]>,
+    signal: Vec<f64>,
+}
+
+impl Outgoing {
+    pub fn start(&mut self, network: &Network, span: [f64; 2]) {
+        self.span = span;
+        self.fitted.clear();
+        self.fitted.resize(2 * network.links.len(), [0.0; FITTED]);
+    }
+
+    /// Adds a segment's share, and shows each end's signal.
+    pub fn count(&mut self, segment: &Segment, mut show: impl FnMut(usize, &[f64])) {
+        let [start, end] = self.span;
+        let place = [segment.start - start, segment.horizon()].map(|time| time / (end - start));
+        self.signal.resize(segment.basis().width, 0.0);
+        for (end, fitted) in self.fitted.iter_mut().enumerate() {
+            segment.signal(Sense::Outgoing(end), &mut self.signal);
+            let scale = unit_voltage(segment.network, end, self.span).recip();
+            add_series(segment.basis(), &self.signal, segment.span, place, scale, fitted);
+            show(end, &self.signal);
+        }
+    }
+
+    /// For each end, the terms that are kept, and the square of what they leave out.
+    pub fn ends(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        self.fitted.iter().map(|fitted| fitted.split_at(TERMS)).map(|(kept, rest)| (kept, dot(rest, rest)))
+    }
+
+    /// Writes the terms that are kept, one end after another.
+    pub fn write(&self, waves: &mut [f64]) {
+        waves
+            .chunks_exact_mut(TERMS)
+            .zip(&self.fitted)
+            .for_each(|(terms, own)| terms.copy_from_slice(&own[..TERMS]));
     }
 }

@@ -5,14 +5,13 @@ use std::ops::Range;
 
 use rustc_hash::FxHasher;
 
-use crate::device::{Input, Network, Sense};
+use crate::device::{Input, Network};
 use crate::diagnostic::Result;
-use crate::numerics::legendre::{FITTED, TERMS};
-use crate::numerics::matrix::{Matrix, dot};
-use crate::numerics::moments::add_series;
+use crate::numerics::legendre::TERMS;
+use crate::numerics::matrix::Matrix;
 use crate::stepper::record::{Record, Workspace};
 use crate::stepper::segment::Segment;
-use crate::stepper::wave::Piece;
+use crate::stepper::wave::{Outgoing, Piece, unit_voltage};
 use crate::stepper::{Simulator, State, Trajectory};
 
 /// The step of the finite differences, relative to the size of the unknowns. Long polynomials carry noise of 1e-8.
@@ -53,8 +52,7 @@ type Watch<'w> = (&'w mut Roughness, &'w mut dyn FnMut(&Segment));
 pub struct Crossing<'n> {
     pub stepper: Simulator<'n>,
     pub state: State,
-    fitted: Vec<[f64; FITTED]>,
-    signal: Vec<f64>,
+    outgoing: Outgoing,
     workspace: Workspace,
     /// Each end's value and slope at the end of the segment before, and that one's duration.
     before: Vec<(f64, f64, f64)>,
@@ -67,8 +65,7 @@ impl<'n> Crossing<'n> {
         Self {
             stepper,
             state,
-            fitted: Vec::new(),
-            signal: Vec::new(),
+            outgoing: Outgoing::default(),
             workspace: Workspace::default(),
             before: Vec::new(),
             route: 0,
@@ -86,25 +83,20 @@ impl<'n> Crossing<'n> {
     ) -> Result<Trajectory> {
         let (network, length) = (self.stepper.network, span[1] - span[0]);
         let (states, waves) = local.split_at_mut(self.state.values.len());
-        let volts = |end: usize| unit_voltage(network, end, span);
         for (end, terms) in waves.chunks_exact(TERMS).enumerate() {
             let pieces = &mut self.stepper.drive.waves[end].pieces;
-            let piece = Piece::new(span, std::array::from_fn(|k| terms[k] * volts(end)));
+            let piece = Piece::of_terms(network, end, span, terms);
             if cell < pieces.len() { pieces[cell] = piece } else { pieces.push_back(piece) }
         }
         self.state.values.copy_from_slice(states);
-        self.fitted.clear();
-        self.fitted.resize(2 * network.links.len(), [0.0; FITTED]);
+        self.outgoing.start(network, span);
         self.before.clear();
         let (mut route, watching) = (FxHasher::default(), watch.is_some());
         let trajectory = self.stepper.advance(&mut self.state, span, watching, &mut |segment| {
-            self.signal.resize(segment.basis().width, 0.0);
-            for (end, fitted) in self.fitted.iter_mut().enumerate() {
-                segment.signal(Sense::Outgoing(end), &mut self.signal);
-                add_terms(segment, &self.signal, span, volts(end).recip(), fitted);
+            self.outgoing.count(segment, |end, signal| {
                 if let Some((roughness, _)) = watch.as_mut().filter(|_| segment.duration < length) {
-                    let at = |x: f64| segment.basis().evaluate(&self.signal, x);
-                    let scale = (volts(end) * length.sqrt()).recip();
+                    let at = |x: f64| segment.basis().evaluate(signal, x);
+                    let scale = (unit_voltage(network, end, span) * length.sqrt()).recip();
                     let [first, last] = [at(0.0), at(segment.span)].map(|(value, slope)| {
                         (value * scale, slope * scale / segment.horizon(), segment.duration)
                     });
@@ -121,7 +113,7 @@ impl<'n> Crossing<'n> {
                         None => self.before.push(last),
                     }
                 }
-            }
+            });
             if let Some((roughness, observer)) = &mut watch {
                 if roughness.opening.is_empty() {
                     roughness.opening.extend(segment.switch_states());
@@ -131,9 +123,9 @@ impl<'n> Crossing<'n> {
             }
         })?;
         states.copy_from_slice(&self.state.values);
-        keep_terms(&self.fitted, waves);
+        self.outgoing.write(waves);
         if let Some((roughness, _)) = watch {
-            roughness.errors.extend(self.fitted.iter().map(|fitted| dot(&fitted[TERMS..], &fitted[TERMS..])));
+            roughness.errors.extend(self.outgoing.ends().map(|end| end.1));
             self.route = route.finish();
         }
         Ok(trajectory)
@@ -141,33 +133,28 @@ impl<'n> Crossing<'n> {
 
     /// The Jacobian of a cell whose segments are linear: a row for each of its inputs, which is the answer to that alone.
     pub fn superpose(&mut self, span: [f64; 2], record: &Record, steps: Range<usize>) -> Matrix<f64> {
-        let Self { stepper: Simulator { network, .. }, fitted, signal, workspace, .. } = self;
-        let (states, volts) = (network.states.len(), |end: usize| unit_voltage(network, end, span));
-        let size = states + fitted.len() * TERMS;
+        let Self { stepper: Simulator { network, .. }, outgoing, workspace, .. } = self;
+        let states = network.states.len();
+        let size = states + 2 * network.links.len() * TERMS;
         let mut jacobian = Matrix::zeros(size, size);
         for cause in 0..size {
             let (state, waves) = jacobian.row_mut(cause).split_at_mut(states);
             let input = match cause.checked_sub(states).map(|place| (place / TERMS, place % TERMS)) {
                 Some((end, term)) => {
                     let is_own = |input: &Input| matches!(input, Input::Wave(own) if *own == end);
-                    let series = std::array::from_fn(|k| if k == term { volts(end) } else { 0.0 });
+                    let terms: [f64; TERMS] = std::array::from_fn(|k| f64::from(k == term));
                     let input = network.inputs.iter().position(is_own).unwrap_or_default();
-                    (input, Piece::new(span, series).shape(span[0]))
+                    (input, Piece::of_terms(network, end, span, &terms).shape(span[0]))
                 }
                 None => {
                     state[cause] = 1.0;
                     Default::default()
                 }
             };
-            fitted.fill([0.0; FITTED]);
-            record.respond(network, steps.clone(), input, state, workspace, &mut |segment| {
-                signal.resize(segment.basis().width, 0.0);
-                for (end, fitted) in fitted.iter_mut().enumerate() {
-                    segment.signal(Sense::Outgoing(end), signal);
-                    add_terms(segment, signal, span, volts(end).recip(), fitted);
-                }
-            });
-            keep_terms(fitted, waves);
+            outgoing.start(network, span);
+            let count = &mut |segment: &Segment| outgoing.count(segment, |_, _| {});
+            record.respond(network, steps.clone(), input, state, workspace, count);
+            outgoing.write(waves);
         }
         jacobian
     }
@@ -220,28 +207,4 @@ pub fn in_terms(network: &Network, span: [f64; 2], in_volts: &Matrix<f64>) -> Ma
     Matrix::from_fn(units.len(), units.len(), |cause, effect| {
         in_volts[(cause, effect)] * units[cause] / units[effect]
     })
-}
-
-/// Volts for each unit of a term.
-fn unit_voltage(network: &Network, end: usize, span: [f64; 2]) -> f64 {
-    (2.0 * network.links[end / 2].line.impedance / (span[1] - span[0])).sqrt()
-}
-
-fn keep_terms(fitted: &[[f64; FITTED]], waves: &mut [f64]) {
-    waves
-        .chunks_exact_mut(TERMS)
-        .zip(fitted)
-        .for_each(|(terms, fitted)| terms.copy_from_slice(&fitted[..TERMS]));
-}
-
-/// Adds a segment's share to the Legendre terms of a signal over the cell that holds it.
-pub fn add_terms(
-    segment: &Segment,
-    signal: &[f64],
-    [start, end]: [f64; 2],
-    scale: f64,
-    terms: &mut [f64; FITTED],
-) {
-    let place = [segment.start - start, segment.horizon()].map(|time| time / (end - start));
-    add_series(segment.basis(), signal, segment.span, place, scale, terms);
 }

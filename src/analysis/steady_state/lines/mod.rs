@@ -26,7 +26,6 @@ use crate::numerics::matrix::{Matrix, combine_in_blocks, distance, norm, vectori
 use crate::stepper::drive::Drive;
 use crate::stepper::record::Record;
 use crate::stepper::{Simulator, State, Trajectory};
-pub use cell::add_terms;
 use cell::{Crossing, Roughness, in_terms};
 use mesh::{Edge, Mesh, Waves};
 use refine::{Survey, mark_corners};
