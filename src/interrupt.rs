@@ -1,11 +1,11 @@
-//! Stopping work that has run out of time, or that nobody waits for any more.
+//! Watching long work, and stopping it when it has run out of time or nobody waits for it any more.
 //!
 //! The work is unwound. An error would not do, since a search takes an error for one bad guess and tries the next.
 
 use std::cell::RefCell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Instant;
 
 #[cfg(panic = "abort")]
@@ -22,6 +22,28 @@ pub enum Interruption {
 
 thread_local! {
     static LIMITS: RefCell<Option<(Instant, Arc<AtomicBool>)>> = const { RefCell::new(None) };
+}
+
+/// The periods simulated on all threads. They are counted only once somebody has looked, since the threads of a
+/// sweep would contend for the count.
+static PERIODS: AtomicUsize = AtomicUsize::new(0);
+static WATCHED: AtomicBool = AtomicBool::new(false);
+
+pub fn count_periods(count: usize) {
+    if WATCHED.load(Ordering::Relaxed) {
+        PERIODS.fetch_add(count, Ordering::Relaxed);
+    }
+}
+
+/// The periods simulated since the first call.
+pub fn periods() -> usize {
+    WATCHED.store(true, Ordering::Relaxed);
+    PERIODS.load(Ordering::Relaxed)
+}
+
+/// Stops the count until the next look at it.
+pub fn look_away() {
+    WATCHED.store(false, Ordering::Relaxed);
 }
 
 /// Runs `work` until the `deadline`, or until another thread sets `cancelled`. What it changes may be left half done.

@@ -31,7 +31,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::diagnostic::{Result, Severity};
-use crate::output::console;
+use crate::output::{console, progress};
 
 const NO_SOLUTION: u8 = 1;
 const BAD_INPUT: u8 = 2;
@@ -82,6 +82,9 @@ enum Command {
 
 impl Command {
     fn execute(self) -> Result<()> {
+        if !matches!(self, Self::Serve(_)) {
+            progress::watch();
+        }
         match self {
             Self::Run(arguments) => run::run(&arguments),
             Self::Tran(arguments) => tran::run(&arguments),
@@ -115,6 +118,7 @@ pub fn main() -> ExitCode {
         }
         Err(help) => console::print(&help.to_string()),
     };
+    progress::finish();
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     console::complain([&error]);
     ExitCode::from(if error.severity() == Severity::NoSolution { NO_SOLUTION } else { BAD_INPUT })

@@ -4,11 +4,12 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::printable;
+use super::{printable, progress};
 use crate::diagnostic::{Diagnostic, Result};
 
 /// Writes `text` to standard output.
 pub fn print(text: &str) -> Result<()> {
+    progress::finish();
     let mut stdout = io::stdout().lock();
     stream_outcome(stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()), "standard output")
 }
@@ -25,7 +26,7 @@ pub fn complain<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
     for diagnostic in diagnostics {
         let text: String = diagnostic.to_string().lines().map(|line| printable(line) + "\n").collect();
         // If standard error fails there is nowhere left to say so.
-        let _ = io::stderr().write_all(text.as_bytes());
+        progress::aside(|| _ = io::stderr().write_all(text.as_bytes()));
     }
 }
 

@@ -79,7 +79,10 @@ impl Destination {
             sink.flush()
         };
         match &self.target {
-            Target::StandardOutput => stream_outcome(buffered(&mut io::stdout().lock()), "standard output"),
+            Target::StandardOutput => {
+                super::progress::finish();
+                stream_outcome(buffered(&mut io::stdout().lock()), "standard output")
+            }
             Target::Stream(path) => {
                 let stream = File::options().append(true).open(path);
                 stream_outcome(stream.and_then(|mut stream| buffered(&mut stream)), &self.name)
