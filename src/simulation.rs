@@ -4,13 +4,12 @@ use std::cell::Cell;
 
 use crate::analysis::period::{self, Timebase};
 use crate::analysis::steady_state::map::Cycle;
-use crate::analysis::steady_state::onset::Onset;
 use crate::analysis::steady_state::periodic::{self, Solution};
 use crate::analysis::steady_state::shooting::MARGINAL;
 use crate::analysis::steady_state::trend::Trend;
 use crate::analysis::steady_state::{autonomous, subharmonic, verify};
-use crate::circuit::{Circuit, ElementId, Kind};
-use crate::device::{Input, Network, refuse_measured_loads};
+use crate::circuit::{Circuit, ElementId, Kind, LATE};
+use crate::device::{Network, refuse_measured_loads};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::measure::period::{Selection, Wanted, measure};
 use crate::measure::reflection::{self, Reflections};
@@ -36,8 +35,6 @@ pub const HARMONICS: u16 = 10;
 /// Samples in a period, at the least, and the most that a mode turns between two.
 const SAMPLES: f64 = 1000.0;
 const RADIANS: f64 = 0.15;
-/// What B sources read as `time` in a steady state: after every start-up delay.
-const LATE: f64 = 1e5;
 /// An oscillator's `Q=` values are worked out again at its own frequency, until that moves by less than this.
 const FREQUENCY_TOLERANCE: f64 = 1e-9;
 const MAX_FREQUENCY_ROUNDS: usize = 20;
@@ -122,6 +119,12 @@ pub fn lasting_drive(network: &Network, time_scale: f64, timings: &[Timing]) -> 
     drive
 }
 
+/// The warning for formulas that read `time` other than through a source.
+fn held_time(circuit: &Circuit) -> Result<Vec<Diagnostic>> {
+    let message = || format!("`time` stands still in a steady state, at {LATE} s");
+    Ok(circuit.held_time()?.iter().map(|element| Diagnostic::warning(message()).at(&element.span)).collect())
+}
+
 /// The share of their usual error that steps may have, where the circuit magnifies that error.
 fn sharpening(solution: &Solution, report: &Report) -> Option<f64> {
     // Steps damp a tank a little, which shows where its Q is very high. That loss goes as their error to the 5/4.
@@ -175,15 +178,13 @@ impl<'c> Found<'c> {
             let assumed = seed.as_ref().map_or(f64::INFINITY, |seed| seed.period.recip());
             let mut network = Network::new(circuit, Some(assumed))?;
             let held = |network: &Network, time_scale: f64| lasting_drive(network, time_scale, timings);
-            let onset = network.links.is_empty().then(|| Onset::find(&mut network, &held)).flatten();
+            let start = autonomous::Start::prepare(&mut network, &held);
             let drive = |time_scale: f64| lasting_drive(&network, time_scale, timings);
             let section = seed.filter(|seed| matches!(seed.cycle, Cycle::Section { .. }));
             let resumed = section
                 .and_then(|seed| periodic::resume(&network, drive(seed.period), seed.cycle, seed.start()));
-            let Some(solution) = resumed.map_or_else(
-                || autonomous::seek(&network, &drive, onset.as_ref()),
-                |found| Ok(Some(found)),
-            )?
+            let Some(solution) = resumed
+                .map_or_else(|| autonomous::seek(&network, &drive, &start), |found| Ok(Some(found)))?
             else {
                 return Ok(None);
             };
@@ -226,7 +227,7 @@ impl<'c> SteadyState<'c> {
         wanted: &Wanted,
         seed: Option<&Seed>,
     ) -> Result<Self> {
-        let mut warnings = Vec::new();
+        let mut warnings = held_time(circuit)?;
         let found = match Timebase::find(circuit, frequency, &mut warnings)? {
             Some(base) => Found::driven(circuit, &base, wanted, seed)?,
             None => {
@@ -242,7 +243,7 @@ impl<'c> SteadyState<'c> {
 
     /// The circuit's own oscillation, with every source held still. `None` where it comes to rest.
     pub fn oscillation(circuit: &'c Circuit, options: &Options) -> Result<Option<Self>> {
-        let mut warnings = Vec::new();
+        let mut warnings = held_time(circuit)?;
         let found = Found::oscillating(circuit, &period::held(circuit, |_| true, &mut warnings), None)?;
         found
             .map(|found| Ok(Self::measured(found, &options.wanted(), warnings)?.verified(options)))
@@ -251,6 +252,8 @@ impl<'c> SteadyState<'c> {
 
     fn measured(found: Found<'c>, wanted: &Wanted, warnings: Vec<Diagnostic>) -> Result<Self> {
         let Found { network, mut solution, mut fundamental, reflections } = found;
+        let (closed, named) = (solution.orbit.is_closed(), || Wanted { budget: true, ..wanted.clone() });
+        let wanted = if closed { wanted } else { &Wanted { stability: false, multiplier: false, ..named() } };
         let title = if wanted.budget { network.circuit.title.clone() } else { String::new() };
         let dialect = network.circuit.dialect.clone().filter(|_| wanted.budget);
         let mut report =
@@ -272,9 +275,10 @@ impl<'c> SteadyState<'c> {
                 solution = Solution { periods: solution.periods + stable.periods, ..stable };
             }
         }
-        report.frequency = fundamental / solution.repeats as f64;
+        report.frequency = if closed { fundamental / solution.repeats as f64 } else { fundamental };
         let stepped = solution.orbit.trajectory.relative_error > 0.0;
-        let blank = (stepped && network.links.is_empty() && reflections.is_empty()).then(|| report.clone());
+        let blank =
+            (stepped && closed && network.links.is_empty() && reflections.is_empty()).then(|| report.clone());
         measure(&network, &solution, wanted, &mut report)?;
         if let Some(blank) = blank
             && let Some(coarseness) = sharpening(&solution, &report)
@@ -303,11 +307,7 @@ impl<'c> SteadyState<'c> {
             topologies: solution.topologies,
             wave_error: solution.wave_error.map(|error| error.rms),
         };
-        if network.inputs.iter().any(|input| matches!(input, Input::Time)) {
-            report
-                .warnings
-                .push(Diagnostic::warning(format!("`time` stands still in a steady state, at {LATE} s")));
-        }
+        caveats::check_balance(&solution, &report)?;
         reflection::explain(&network, &reflections, &solution, fundamental, &mut report);
         caveats::add(&network, &solution, &mut report);
         Ok(Self { report, network, solution })

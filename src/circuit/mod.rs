@@ -11,6 +11,8 @@ mod line;
 pub mod models;
 mod nonlinear;
 mod one_port;
+mod phase;
+mod time;
 mod waveform;
 
 use std::sync::Arc;
@@ -24,6 +26,7 @@ pub use formula::{Formula, Function, Math};
 pub use line::{Line, LineLoss};
 pub use nonlinear::{Diode, Storage, Transistor, TransistorModel};
 pub use one_port::OnePort;
+pub use time::LATE;
 pub use waveform::{Exponential, PiecewiseLinear, Pulse, Sine, Waveform};
 
 /// An index into [`Circuit::nodes`].

@@ -62,6 +62,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let driven =
         !arguments.autonomous && (options.frequency.is_some() || highest_frequency(&circuit).is_some());
+    let driven = driven && (circuit.directives.transient.is_none() || circuit.held_time().is_ok());
     let cards = Some(&circuit.directives).filter(|_| !driven && !arguments.autonomous);
     if let Some(card) = cards.and_then(|cards| cards.transient.as_ref()) {
         let settings = Settings { start: card.start, stop: card.stop, uic: card.uic };
@@ -96,7 +97,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let (report, asked) = (&state.report, arguments.advise || switch.is_some());
         let switch = switch.or_else(|| hardest_switch(&circuit, report)).filter(|_| !arguments.autonomous)?;
         // Most converters are meant to switch hard.
-        let due = || summary.dc_output().is_none() && is_due(&circuit, report, switch);
+        let due = || report.converged && summary.dc_output().is_none() && is_due(&circuit, report, switch);
         (asked || due()).then(|| advise(&deck, &circuit, &options, report, switch))?
     };
     let json = Advised { report: &state.report, advice: (arguments.advise && outputs.json).then(advice) };

@@ -2,12 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use super::report::Report;
+use super::report::{Power, Report};
 use crate::analysis::steady_state::map::Cycle;
 use crate::analysis::steady_state::periodic::{Solution, dominant};
 use crate::analysis::steady_state::shooting::MARGINAL;
 use crate::device::Network;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::units::engineering;
 
 /// A power balance worse than this means that digits were lost.
@@ -16,9 +16,40 @@ const POOR_BALANCE: f64 = 1e-5;
 const POOR_BALANCE_IN_ERRORS: f64 = 2.5;
 /// More than this share of the state is in doubt only where rounding has stopped the search.
 const DOUBT: f64 = 2e-5;
+/// A period is no orbit where this share of the power turned over is unaccounted for,
+const UNBALANCED: f64 = 0.05;
+/// unless that is below this many watts, or this share of the stored energy in each period.
+const ROUNDING: [f64; 2] = [1e-9, 1e-10];
+
+/// Fails where a period has closed only beside some huge state, while energy piles up in it or drains from it.
+pub fn check_balance(solution: &Solution, report: &Report) -> Result<()> {
+    let Power { unaccounted, turnover, .. } = report.power;
+    let stored = solution.orbit.trajectory.size.powi(2) / solution.period;
+    let share = UNBALANCED + solution.wave_error.map_or(0.0, |error| error.rms);
+    if unaccounted.abs() > share * turnover + ROUNDING[0] + ROUNDING[1] * stored {
+        let [lost, whole] = [unaccounted.abs(), turnover].map(|power| engineering(power, "W"));
+        let message =
+            format!("no steady state: the best period found leaves {lost} of {whole} unaccounted for");
+        return Err(Diagnostic::no_solution(message).help(
+            "look for an integrator that winds up, or a tank with next to no loss; `tran` shows what it does",
+        ));
+    }
+    Ok(())
+}
 
 pub fn add(network: &Network, solution: &Solution, report: &mut Report) {
     let mut warnings = Vec::new();
+    warnings.extend(solution.orbit.trajectory.approximations.warnings(network, solution.drive.time_scale));
+    for phase in network.circuit.phases().iter().filter(|phase| phase.leaks) {
+        let element = &network.circuit.elements[phase.capacitor];
+        let message =
+            format!("`{}` is taken to hold a phase: its leak is as in the first turns", element.name);
+        warnings.push(Diagnostic::warning(message).at(&element.span));
+    }
+    if !solution.orbit.is_closed() {
+        report.warnings.append(&mut warnings);
+        return super::average::explain(network, solution, report);
+    }
     if solution.repeats > 1 {
         let message = format!(
             "the circuit repeats only every {} cycles, at {}",
@@ -27,7 +58,6 @@ pub fn add(network: &Network, solution: &Solution, report: &mut Report) {
         );
         warnings.push(Diagnostic::warning(message));
     }
-    warnings.extend(solution.orbit.trajectory.approximations.warnings(network, solution.drive.time_scale));
     let conserved = solution.orbit.conserved().and_then(|weights| dominant(&weights));
     if let Some(element) = conserved.map(|state| network.element_of_state(state)) {
         let message = format!(

@@ -1,5 +1,6 @@
 //! From waveforms to figures.
 
+pub mod average;
 pub mod cards;
 pub mod caveats;
 mod crossings;

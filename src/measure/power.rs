@@ -16,6 +16,8 @@ const NEGLIGIBLE: f64 = 1e-12;
 const NEGLIGIBLE_ON_LINES: f64 = 1e-8;
 /// A share of the input above which power on the wrong side of the budget earns a warning.
 const MISPLACED: f64 = 0.01;
+/// The share of the largest apparent power that counts as turned over, since errors grow with it too.
+const REACTIVE_SHARE: f64 = 0.1;
 
 pub struct Meters {
     /// (element, energy, whether the element keeps it): the resistors inside an L or a C keep theirs, while
@@ -46,8 +48,11 @@ impl Meters {
     /// `named` are the loads and supplies that the user chose.
     pub fn new(network: &Network, tally: &mut Tally, named: impl Fn(ElementId) -> bool) -> Self {
         let circuit = network.circuit;
+        // A phase gains energy with every turn, and gives none back.
+        let phases = circuit.phases();
         let stores = |id: ElementId| {
             matches!(circuit.elements[id].kind, Kind::Capacitor(_) | Kind::Inductor(_) | Kind::Line(_))
+                && phases.iter().all(|phase| phase.capacitor != id)
         };
         let mut meters = Vec::with_capacity(circuit.elements.len());
         // A source with a node to itself, as a gate's drive has, passes no current.
@@ -114,14 +119,17 @@ impl Meters {
         }
         let input = 0.0 - supplies.iter().map(absorbed).sum::<f64>();
         let output = loads.iter().map(absorbed).sum::<f64>() + 0.0;
-        let noise = if network.links.is_empty() { NEGLIGIBLE } else { NEGLIGIBLE_ON_LINES }
-            * self.meters.iter().map(|meter| tally.apparent(meter.1) / period).fold(0.0, f64::max);
+        let apparent = self.meters.iter().map(|meter| tally.apparent(meter.1) / period).fold(0.0, f64::max);
+        let noise = apparent * if network.links.is_empty() { NEGLIGIBLE } else { NEGLIGIBLE_ON_LINES };
+        let unaccounted = 0.0 - taken.iter().sum::<f64>();
         let ratio = |part: f64| if input > noise { part / input } else { f64::NAN };
         let power = Power {
             input,
             output,
             efficiency: ratio(output),
-            balance: ratio(0.0 - taken.iter().sum::<f64>()),
+            balance: ratio(unaccounted),
+            unaccounted,
+            turnover: taken.iter().map(|power| power.abs()).sum::<f64>() / 2.0 + REACTIVE_SHARE * apparent,
         };
         Budget { power, loads, supplies, taken, noise }
     }
@@ -132,7 +140,7 @@ impl Budget {
     pub fn losses(&self, network: &Network, warnings: &mut Vec<Diagnostic>) -> Vec<Loss> {
         let scale = self.power.input.abs().max(self.power.output.abs());
         let mut losses = Vec::new();
-        let mut controlled = 0.0;
+        let (mut controlled, phases) = (0.0, network.circuit.phases());
         for (id, (element, &power)) in network.circuit.elements.iter().zip(&self.taken).enumerate() {
             if self.supplies.contains(&id) && power > self.noise.max(MISPLACED * scale) {
                 let message = format!(
@@ -148,6 +156,7 @@ impl Budget {
             }
             match element.kind {
                 Kind::Controlled(..) => controlled += power,
+                _ if phases.iter().any(|phase| phase.capacitor == id) => controlled += power,
                 _ => losses.push(Loss { element: element.name.to_lowercase(), power }),
             }
         }

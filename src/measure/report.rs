@@ -31,6 +31,9 @@ pub struct Report {
     pub title: String,
     pub dialect: Option<String>,
     pub converged: bool,
+    /// Where nothing repeats, and the figures are means over a run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub average: Option<Average>,
     pub frequency: f64,
     /// The elements whose power is the output. Harmonics are taken across the first.
     pub load: Vec<String>,
@@ -65,6 +68,20 @@ pub struct Power {
     pub efficiency: f64,
     /// Power that no element accounts for, over the input.
     pub balance: f64,
+    /// The same in watts.
+    #[serde(skip)]
+    pub unaccounted: f64,
+    /// All that any element gives, and a share of what goes to and fro: what that is small or large against.
+    #[serde(skip)]
+    pub turnover: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Average {
+    /// Of the sources.
+    pub periods: usize,
+    /// Of the output power, as a share of it.
+    pub uncertainty: f64,
 }
 
 #[derive(Clone, Debug, Serialize)]

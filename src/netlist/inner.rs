@@ -1,7 +1,8 @@
 //! Parts that a card implies: a capacitor for `Cpar=`, or those behind a function in its formula.
 //!
 //! `idt(x)` is the voltage on a capacitor that `x` charges, and `ddt(x)` the current in one that `x` drives. A sine
-//! or a sawtooth of `time` becomes a source, so that it has a period and is solved exactly.
+//! or a sawtooth of `time` becomes a source, so that it has a period and is solved exactly. With more in its argument,
+//! a function of period `P` reads a sawtooth: `f(r time + g) = f(P frac(r time / P) + g)`.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
@@ -11,9 +12,10 @@ use super::builder::Builder;
 use super::cursor::Word;
 use super::scope::ScopeId;
 use super::tape::{Range, Tape, Term, Value, Values, put};
-use crate::circuit::Function::{Add, Divide, Greater, If, Max, Multiply, Subtract};
+use crate::circuit::Function::{self, Add, Divide, Greater, If, Max, Min, Multiply, Subtract};
 use crate::circuit::{
-    Capacitor, ElementId, Formula, GROUND, Kind, Node, NodeId, Output, Probe, Pulse, Sine, Source, Waveform,
+    Capacitor, ElementId, Formula, GROUND, Kind, Math, Node, NodeId, Output, Probe, Pulse, Sine, Source,
+    Waveform,
 };
 use crate::diagnostic::Result;
 
@@ -21,6 +23,8 @@ use crate::diagnostic::Result;
 const CAPACITANCE: f64 = 1e-9;
 /// Two rates of time that differ by less than this share of one are the same but for rounding.
 const SAME_RATE: f64 = 1e-12;
+/// A staircase made of `time` less a sawtooth may fall this far short of a whole number by rounding.
+const WHOLE: f64 = 1e-9;
 
 /// A function of a formula that is worked out by inner parts, and the probe that reads its result.
 pub struct InnerFunction {
@@ -84,20 +88,30 @@ impl<'a> Builder<'a> {
             ("idt" | "sdt" | "integ", [_] | [_, Term::Slot(_)]) => {
                 Some(self.integral(host, name, arguments)?)
             }
-            ("-", [left @ (Term::Leaf(_) | Term::Call(_)), right @ Term::Call(_)]) => {
+            ("-", [left @ (Term::Leaf(_) | Term::Call(_)), right @ (Term::Leaf(_) | Term::Call(_))]) => {
                 Some(self.difference(left, right))
             }
             ("ddt", [x]) => Some(self.derivative(host, name, x)?),
             ("sin", [x]) => self.wave(host, name, "sin", x)?,
             ("cos", [x]) => self.wave(host, name, "cos", x)?,
+            ("tan", [x]) => self.wave(host, name, "tan", x)?,
             ("frac", [x]) => self.wave(host, name, "frac", x)?,
-            ("floor" | "int", [x]) if name.text() == "floor" || self.never_negative(x) => {
-                self.wave(host, name, "frac", x)?.map(|fraction| self.tape.call(Subtract, &[x, &fraction]))
+            ("floor", [x]) => self.floor(host, name, x)?,
+            ("ceil", [x]) => {
+                let negative = self.tape.negate(x);
+                self.floor(host, name, &negative)?.map(|floor| self.tape.negate(&floor))
             }
-            ("mod" | "%", [x, period @ Term::Slot(_)]) => {
+            ("round" | "nint", [x]) => {
+                let half = self.tape.constant(0.5);
+                let raised = self.tape.call(Add, &[x, &half]);
+                self.floor(host, name, &raised)?
+            }
+            ("int" | "trunc", [x]) => {
+                self.signed_fraction(host, name, x)?.map(|fraction| self.tape.call(Subtract, &[x, &fraction]))
+            }
+            ("mod" | "%", [x @ (Term::Leaf(_) | Term::Call(_)), period @ Term::Slot(_)]) => {
                 let turns = self.tape.call(Divide, &[x, period]);
-                let fraction =
-                    if self.never_negative(&turns) { self.wave(host, name, "frac", &turns)? } else { None };
+                let fraction = self.signed_fraction(host, name, &turns)?;
                 fraction.map(|fraction| self.tape.call(Multiply, &[period, &fraction]))
             }
             _ => None,
@@ -169,9 +183,61 @@ impl<'a> Builder<'a> {
         Ok(self.tape.call(Divide, &[&current, &capacitance]))
     }
 
-    /// A source of `sin`, `cos` or `frac` of `x`, if `x` is a straight line in time.
+    fn floor(&mut self, host: ElementId, place: Word, x: &Term) -> Result<Option<Term>> {
+        Ok(self.wave(host, place, "frac", x)?.map(|fraction| self.tape.call(Subtract, &[x, &fraction])))
+    }
+
+    /// `x - int(x)`, which has the sign of `x`.
+    fn signed_fraction(&mut self, host: ElementId, place: Word, x: &Term) -> Result<Option<Term>> {
+        let Some(fraction) = self.wave(host, place, "frac", x)? else { return Ok(None) };
+        if self.never_negative(x) {
+            return Ok(Some(fraction));
+        }
+        let [zero, least, negative] = [0.0, WHOLE, -WHOLE].map(|value| self.tape.constant(value));
+        let (below, partial) =
+            (self.tape.call(Greater, &[&negative, x]), self.tape.call(Greater, &[&fraction, &least]));
+        let borrowed = self.tape.call(If, &[&below, &partial, &zero]);
+        Ok(Some(self.tape.call(Subtract, &[&fraction, &borrowed])))
+    }
+
+    /// `shape(rate * time + rest)`, with a sawtooth in place of the time.
+    fn modulated(
+        &mut self,
+        host: ElementId,
+        place: Word,
+        shape: &str,
+        [rate, rest]: [Term; 2],
+    ) -> Result<Option<Term>> {
+        if rate.slot().is_none_or(|slot| self.tape.values[slot] == 0.0) {
+            return Ok(None);
+        }
+        let period = self.tape.constant(if shape == "frac" { 1.0 } else { TAU });
+        let frequency = self.tape.call(Divide, &[&rate, &period]);
+        let turns = self.tape.call(Multiply, &[&frequency, &Term::Leaf(Formula::Time)]);
+        let Some(sawtooth) = self.wave(host, place, "frac", &turns)? else { return Ok(None) };
+        let tape = &mut self.tape;
+        let angle = tape.call(Multiply, &[&period, &sawtooth]);
+        let angle = tape.call(Add, &[&angle, &rest]);
+        let math = match shape {
+            "sin" => Math::Sin,
+            "cos" => Math::Cos,
+            "tan" => Math::Tan,
+            _ => {
+                let slack = tape.constant(WHOLE);
+                let raised = tape.call(Add, &[&angle, &slack]);
+                let whole = tape.call(Function::Math(Math::Floor), &[&raised]);
+                return Ok(Some(tape.call(Subtract, &[&angle, &whole])));
+            }
+        };
+        Ok(Some(tape.call(Function::Math(math), &[&angle])))
+    }
+
+    /// `sin`, `cos`, `tan` or `frac` of `x` by way of a source, if `x` rises or falls steadily with time.
     fn wave(&mut self, host: ElementId, place: Word, shape: &'static str, x: &Term) -> Result<Option<Term>> {
-        let Some([rate, start @ Term::Slot(_)]) = self.split_time(x) else { return Ok(None) };
+        let Some([rate, start]) = self.split_time(x) else { return Ok(None) };
+        if start.slot().is_none() || shape == "tan" {
+            return self.modulated(host, place, shape, [rate, start]);
+        }
         let [rate, start] = [(rate, "rate"), (start, "phase")]
             .map(|(term, meaning)| self.constant_input(&term, place, meaning));
         let (node, role) = self.inner_node(host, shape);
@@ -202,13 +268,23 @@ impl<'a> Builder<'a> {
             _ => return None,
         };
         match (call.function, &call.arguments[..]) {
-            (Add | Subtract, [a, b]) => {
+            (Add | Subtract | Min | Max, [a, b]) => {
                 let parts = [self.split_time(a), self.split_time(b)];
                 let zero = parts.iter().any(Option::is_some).then(|| self.tape.constant(0.0))?;
                 let [first, second] = parts;
                 let (a, b) =
                     (first.unwrap_or([zero.clone(), a.clone()]), second.unwrap_or([zero, b.clone()]));
-                Some([0, 1].map(|part| self.tape.call(call.function, &[&a[part], &b[part]])))
+                let rate = self.tape.call(call.function, &[&a[0], &b[0]]);
+                // The steeper line wins in the end, and the rest is what the other makes of the start.
+                let [a, b] = [a, b].map(|[own, rest]| match call.function {
+                    Min | Max => {
+                        let lag = self.tape.call(Subtract, &[&own, &rate]);
+                        let lag = self.tape.call(Multiply, &[&lag, &Term::Leaf(Formula::Time)]);
+                        self.tape.call(Add, &[&lag, &rest])
+                    }
+                    _ => rest,
+                });
+                Some([rate, self.tape.call(call.function, &[&a, &b])])
             }
             (Multiply | Divide, [x, factor @ Term::Slot(_)]) | (Multiply, [factor @ Term::Slot(_), x]) => {
                 Some(self.split_time(x)?.map(|part| self.tape.call(call.function, &[&part, factor])))

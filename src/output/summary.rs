@@ -53,6 +53,8 @@ impl<'a> Summary<'a> {
     pub fn kind(&self) -> &'static str {
         if self.report.analysis == Analysis::Oscillation {
             "Self-sustained oscillation"
+        } else if self.report.average.is_some() {
+            "Average"
         } else {
             "Steady state"
         }

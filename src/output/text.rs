@@ -7,7 +7,7 @@ use super::shortened;
 use super::summary::{Reference, Summary, denoised, peak, slope, with_dialect};
 use super::table::{columns, paragraphs, row, side_by_side};
 use crate::circuit::Kind;
-use crate::measure::report::Verification;
+use crate::measure::report::{Average, Verification};
 use crate::phasor::{ratio, rectangular};
 use crate::units::{engineering, percent, significant};
 
@@ -227,7 +227,11 @@ fn with_remainder(mut lines: Vec<String>, hidden: usize) -> Vec<String> {
 fn checks(summary: &Summary) -> Vec<String> {
     let report = summary.report;
     let multiplier = report.stability.multiplier;
-    let mut lines = vec![if !report.stability.stable {
+    let mut lines = vec![if let Some(Average { periods, uncertainty }) = report.average {
+        format!(
+            "Does not repeat: averaged over {periods} periods, output uncertain by {uncertainty:.1e} of itself"
+        )
+    } else if !report.stability.stable {
         format!("UNSTABLE: the real circuit leaves this orbit (largest multiplier {multiplier:.4})")
     } else if multiplier > 1.0 - NEUTRAL {
         "Neutrally stable: a disturbance neither grows nor decays (largest multiplier 1)".into()

@@ -52,6 +52,18 @@ macro_rules! decks {
 }
 
 decks! { engine:
+    chirp,
+    divided_vco,
+    free_modulated_vco,
+    frequency_modulation,
+    hysteretic_inverter,
+    integrating_vco,
+    periodic_formulas,
+    phase_locked_loop,
+    self_oscillating_class_d,
+    smooth_vco,
     step_at_zero,
     step_at_zero_everywhere,
+    time_through_a_node,
+    wound_up_integrator,
 }

@@ -7,8 +7,10 @@ use super::map::{Cycle, CycleMap};
 use super::onset::Onset;
 use super::periodic::{Solution, explain, search};
 use super::shooting::NoOrbit;
+use super::turns::Turns;
 use crate::analysis::initial;
 use crate::analysis::operating_point::initial_conditions;
+use crate::circuit::Probe;
 use crate::device::nonlinear::Limit;
 use crate::device::{Action, Branch, Law, Network, Sense};
 use crate::diagnostic::{Diagnostic, Result};
@@ -33,6 +35,35 @@ const SMALLEST_SWING: f64 = 1e-7;
 const SMALLEST_BEND: f64 = 2e-4;
 /// From too small a swing, Newton's method falls back to the operating point. Larger ones are then tried.
 const MAGNIFICATIONS: [f64; 7] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0];
+/// The turns of a phase that are run before shooting.
+const FIRST_TURNS: usize = 8;
+
+/// What sets an oscillation going.
+pub enum Start {
+    SwitchedOn,
+    Grows(Onset),
+    /// A phase turns, as in a VCO. The network's last two markers lie two turns above and below zero.
+    Turning,
+}
+
+impl Start {
+    /// Also gives the network the markers that the search needs.
+    pub fn prepare(network: &mut Network, drive: &dyn Fn(&Network, f64) -> Drive) -> Self {
+        if !network.links.is_empty() {
+            return Self::SwitchedOn;
+        }
+        let Some((phase, &(state, _))) =
+            network.circuit.phases().first().copied().zip(Turns::of(network).phases.first())
+        else {
+            return Onset::find(network, drive).map_or(Self::SwitchedOn, Self::Grows);
+        };
+        let [a, b] = network.circuit.elements[phase.capacitor].nodes;
+        for probe in [Probe::Voltage(a, b), Probe::Voltage(b, a)] {
+            network.mark(network.states[state], probe.into(), 2.0 * phase.turn);
+        }
+        Self::Turning
+    }
+}
 
 struct Crossing {
     time: f64,
@@ -40,11 +71,7 @@ struct Crossing {
 }
 
 /// `None` where the circuit comes to rest. `drive` gives the inputs for a time scale.
-pub fn seek(
-    network: &Network,
-    drive: &dyn Fn(f64) -> Drive,
-    onset: Option<&Onset>,
-) -> Result<Option<Solution>> {
+pub fn seek(network: &Network, drive: &dyn Fn(f64) -> Drive, start: &Start) -> Result<Option<Solution>> {
     if let Some(link) = network.links.first().filter(|_| !network.conditions.is_empty()) {
         let element = &network.circuit.elements[link.element];
         return Err(Diagnostic::no_solution(
@@ -54,7 +81,11 @@ pub fn seek(
         .help("follow it in time with `tran`, or find its DC levels with `op`"));
     }
     let switched_on = || follow(network, drive, initial::from_conditions(network), SHORTEST_SCALE);
-    let Some(onset) = onset else { return switched_on() };
+    let onset = match start {
+        Start::SwitchedOn => return switched_on(),
+        Start::Turning => return turn(network, drive),
+        Start::Grows(onset) => onset,
+    };
     let grown = || {
         let state = onset.grown(network, drive(onset.time_scale()))?;
         let from =
@@ -81,6 +112,43 @@ pub fn seek(
     }
 }
 
+/// Times some turns of a phase. One turn is the cycle, unless something switches, which may divide it down.
+fn turn(network: &Network, drive: &dyn Fn(f64) -> Drive) -> Result<Option<Solution>> {
+    let (turns, markers) = (Turns::of(network), network.conditions.len() - 2);
+    let (mut state, mut scale, mut done) = (initial::from_conditions(network), SHORTEST_SCALE, 0);
+    turns.reduce(&mut state);
+    for _ in 0..SCALES as usize + FIRST_TURNS {
+        let (mut passed, mut switches) = (None, false);
+        let mut note = |_, flipped: &[usize], _: &[bool]| {
+            passed = flipped.iter().copied().find(|&condition| condition >= markers);
+            switches |= passed.is_none();
+            passed.is_some()
+        };
+        let mut stepper = Simulator::new(network, drive(scale));
+        let time =
+            stepper.advance_until(&mut state, [0.0, WATCH * scale], false, &mut |_| {}, &mut note)?.stopped;
+        let Some((time, condition)) = time.zip(passed) else {
+            scale *= SCALE_FACTOR;
+            continue;
+        };
+        turns.reduce(&mut state);
+        // The marked phase starts its next turn.
+        state.values[turns.phases[0].0] =
+            turns.phases[0].1.copysign(if condition == markers { 1.0 } else { -1.0 });
+        (scale, done) = (if done == 0 { scale } else { time }, done + 1);
+        if done == FIRST_TURNS && switches {
+            return follow(network, drive, state, scale);
+        } else if done == FIRST_TURNS {
+            let mut map = CycleMap::new(network, drive(scale), Cycle::Section { condition, on: true });
+            let orbit = search(&mut map, state).map_err(|failure| explain(network, failure))?;
+            return Ok(Some(map.into_solution(orbit)));
+        } else if scale > SHORTEST_SCALE * SCALE_FACTOR.powi(SCALES) {
+            break;
+        }
+    }
+    Ok(None)
+}
+
 /// Watches from a state over time scales from the `shortest` up.
 fn follow(
     network: &Network,
@@ -95,6 +163,7 @@ fn follow(
         let mut stepper = Simulator::new(network, drive(scale));
         while let Some((cycle, period)) = watch(&mut stepper, &mut state)? {
             let mut map = CycleMap::new(network, drive(period), cycle);
+            Turns::of(network).reduce(&mut state);
             match search(&mut map, state.clone()) {
                 Ok(orbit) => {
                     let solution = map.into_solution(orbit);

@@ -4,6 +4,7 @@ use super::periodic::Solution;
 use super::refinement::Refinement;
 use super::shooting::{Orbit, PeriodMap, Tolerance};
 use super::softening;
+use super::turns::Turns;
 use crate::device::{Action, Network};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::stepper::drive::Drive;
@@ -47,6 +48,7 @@ pub struct CycleMap<'n> {
     cycle: Cycle,
     /// Cycles in a period.
     pub repeats: usize,
+    turns: Turns,
     record: Record,
     refinement: Refinement,
     period: f64,
@@ -72,6 +74,7 @@ impl<'n> CycleMap<'n> {
             stepper,
             cycle,
             repeats: 1,
+            turns: Turns::of(network),
             record: Record::default(),
             refinement: Refinement::default(),
             period: 0.0,
@@ -149,6 +152,7 @@ impl PeriodMap for CycleMap<'_> {
     fn advance(&mut self, state: &mut State, with_jacobian: bool) -> Result<Trajectory> {
         self.record.clear();
         self.cycles += self.repeats;
+        crate::interrupt::count_periods(self.repeats);
         let (cycle, mut left) = (self.cycle, self.repeats);
         let limit = self.repeats as f64
             * match cycle {
@@ -175,6 +179,7 @@ impl PeriodMap for CycleMap<'_> {
             self.stepper.stepper()?.scale_tolerance(factor * self.coarseness);
             (differentiate, planned) = (own, with_jacobian);
         }
+        let start = (!self.turns.phases.is_empty()).then(|| state.clone());
         let trajectory = self.stepper.advance_until(
             state,
             [0.0, limit],
@@ -192,6 +197,7 @@ impl PeriodMap for CycleMap<'_> {
             None => self.segments += self.record.len(),
         }
         let mut trajectory = trajectory?;
+        start.iter().for_each(|start| self.turns.unwind(start, state));
         if planned {
             self.refinement.complete(&mut trajectory, state);
         }
@@ -246,10 +252,12 @@ mod tests {
                 Drive::new(&network, base.shortest, |id| base.timings[id]),
                 base.period,
             ),
-            None => {
-                autonomous::seek(&network, &|scale| Drive::new(&network, scale, |_| Timing::AsWritten), None)
-                    .map(Option::unwrap)
-            }
+            None => autonomous::seek(
+                &network,
+                &|scale| Drive::new(&network, scale, |_| Timing::AsWritten),
+                &autonomous::Start::SwitchedOn,
+            )
+            .map(Option::unwrap),
         };
         let Solution { orbit, drive, cycle, .. } = solution.unwrap();
         let mut map = CycleMap::new(&network, drive, cycle);

@@ -1,6 +1,7 @@
 //! The periodic steady state, by shooting.
 
 pub mod autonomous;
+pub mod average;
 mod krylov;
 pub(super) mod lines;
 pub mod map;
@@ -12,4 +13,5 @@ pub mod shooting;
 mod softening;
 pub mod subharmonic;
 pub mod trend;
+mod turns;
 pub mod verify;

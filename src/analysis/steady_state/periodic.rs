@@ -1,7 +1,9 @@
 //! The periodic steady state of a circuit that sources drive.
 
+use super::average;
 use super::map::{Cycle, CycleMap};
 use super::shooting::{NoOrbit, Orbit, PeriodMap, Search, continuation, find_orbit, newton, persist};
+use super::turns::Turns;
 use crate::analysis::initial;
 use crate::analysis::operating_point::OperatingPoint;
 use crate::circuit::{Element, Kind};
@@ -14,8 +16,10 @@ use crate::stepper::segment::Segment;
 
 /// The multiples of the sources' period that are tried where it has no orbit, as behind a flip-flop.
 const MULTIPLES: [usize; 4] = [2, 3, 4, 8];
+/// The segments that may be spent on an average before the long search for an orbit, and after it.
+const AVERAGE_BUDGETS: [usize; 2] = [100_000, 1_000_000];
 
-/// One period that closes.
+/// One period that closes, or a run that stands in for one.
 pub struct Solution {
     pub orbit: Orbit,
     pub cycle: Cycle,
@@ -60,7 +64,23 @@ pub fn solve(network: &Network, drive: Drive, period: f64) -> Result<Solution> {
         return super::lines::solve(network, drive, period);
     }
     let mut map = CycleMap::new(network, drive, Cycle::Timed(period));
-    let mut found = search(&mut map, initial::from_conditions(network));
+    let mut guess = initial::from_conditions(network);
+    Turns::of(network).reduce(&mut guess);
+    let found = shoot(&mut map, &guess);
+    let free = matches!(found, Ok(None)) && average::runs_free(network, map.drive(), period, &guess);
+    let average = |map: &CycleMap, state: &mut State, budget| {
+        let run = average::find(network, map.drive(), period, state, budget)?;
+        Some(Solution { periods: run.periods + map.cycles, ..run })
+    };
+    if free && let Some(run) = average(&map, &mut guess, AVERAGE_BUDGETS[0]) {
+        return Ok(run);
+    }
+    let mut found = found.and_then(|quick| quick.map_or_else(|| search_further(&mut map, guess), Ok));
+    if let (true, Err(NoOrbit::Wanders(state, _))) = (free, &mut found)
+        && let Some(run) = average(&map, state, AVERAGE_BUDGETS[1])
+    {
+        return Ok(run);
+    }
     // A maker's model of an amplifier may not survive being switched on in an instant.
     if matches!(found, Err(NoOrbit::Failed(_)))
         && map.cycles == 1
@@ -99,12 +119,21 @@ pub fn sharpen(network: &Network, solution: &Solution, coarseness: f64) -> Optio
 
 /// Looks for an orbit of one cycle, or failing that of several.
 pub(super) fn search(map: &mut CycleMap, guess: State) -> Search {
+    shoot(map, &guess)?.map_or_else(|| search_further(map, guess), Ok)
+}
+
+/// Newton's method, from the guess or by way of softer diodes.
+fn shoot(map: &mut CycleMap, guess: &State) -> std::result::Result<Option<Orbit>, NoOrbit> {
     let huge = map.is_huge();
     let mut quick = if huge { None } else { newton(map, guess.clone())? };
     if quick.is_none() && (huge || map.is_costly()) {
-        quick = map.soft_start(&guess).and_then(|start| find_orbit(map, start).ok());
+        quick = map.soft_start(guess).and_then(|start| find_orbit(map, start).ok());
     }
-    let first = quick.map_or_else(|| continuation(map, guess), Ok);
+    Ok(quick)
+}
+
+fn search_further(map: &mut CycleMap, guess: State) -> Search {
+    let first = continuation(map, guess);
     let Err(NoOrbit::Wanders(state, _)) = &first else { return first };
     for repeats in MULTIPLES {
         map.repeats = repeats;

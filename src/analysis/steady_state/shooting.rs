@@ -13,7 +13,7 @@ use nalgebra::DVector;
 
 use super::newton::{Dense, Linearisation};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::numerics::matrix::{Complex, distance, magnitude};
+use crate::numerics::matrix::{Complex, Matrix, distance, magnitude, norm};
 use crate::stepper::{State, Trajectory};
 
 /// The period closes when the residual and the remaining error are below these shares of the state's size.
@@ -37,6 +37,10 @@ impl Tolerance {
 const STALLED: f64 = 3e3;
 /// A residual may be this many times its tolerance where the error is as many times below its own.
 const TRADE: f64 = 10.0;
+/// One huge state, such as an integrator that has wound up, makes those tolerances too loose for the others. So each
+/// must also close to this share of its own range, and the next period to this share of the whole.
+const OWN_SHARE: f64 = 1e-3;
+const NEXT_PERIOD: f64 = 1e-4;
 /// Once this many trials have closed but for a doubt of up to this share of the state, no better one is awaited.
 const NEAR_MISSES: usize = 4;
 const MOST_DOUBT: f64 = 1e-2;
@@ -95,6 +99,7 @@ pub struct Orbit {
     newton_step: Option<DVector<f64>>,
     leading: OnceCell<Complex>,
     damped: OnceCell<bool>,
+    closed: bool,
 }
 
 pub enum NoOrbit {
@@ -143,7 +148,29 @@ impl Orbit {
             newton_step,
             leading: OnceCell::new(),
             damped: OnceCell::new(),
+            closed: true,
         })
+    }
+
+    /// A run that does not close, and has no multipliers.
+    pub fn open(start: State, end: State, trajectory: Trajectory) -> Self {
+        Self {
+            start,
+            end,
+            trajectory,
+            linear: Box::new(Dense::new(&Matrix::default())),
+            tolerance: EXACT,
+            residual: DVector::zeros(0),
+            drifts: false,
+            newton_step: None,
+            leading: OnceCell::from(Complex::from(f64::NAN)),
+            damped: OnceCell::from(false),
+            closed: false,
+        }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.closed
     }
 
     fn error(&self) -> f64 {
@@ -162,6 +189,31 @@ impl Orbit {
         let stalled = self.residual.norm() > 0.3 * before;
         self.repeats()
             && (self.within(if stalled { STALLED } else { 1.0 }, 1.0) || self.within(TRADE, TRADE.powi(-2)))
+            && self
+                .newton_step
+                .as_ref()
+                .is_some_and(|step| self.is_small_for_each(step, self.tolerance.error))
+            && self.stays_closed()
+    }
+
+    /// Whether a change is small beside the range of each state, or else within `noise` of all that swings.
+    fn is_small_for_each(&self, change: &DVector<f64>, noise: f64) -> bool {
+        let Trajectory { swings, size, .. } = &self.trajectory;
+        let floor = noise * norm(swings) + EXACT.residual * size;
+        let ranges = self.start.values.iter().zip(swings).map(|(value, swing)| value.abs() + swing);
+        ranges.zip(change).all(|(range, change)| change.abs() <= OWN_SHARE * range + floor)
+    }
+
+    /// Whether each state closes, in this period and the next. That one's residual is `M r`, and needs no run.
+    fn stays_closed(&self) -> bool {
+        if !self.trajectory.nonlinear {
+            return true;
+        }
+        let next = &self.residual + self.linear.predict(&self.residual);
+        next.norm() <= NEXT_PERIOD.max(self.tolerance.error) * self.trajectory.size
+            && [&self.residual, &next]
+                .iter()
+                .all(|change| self.is_small_for_each(change, self.tolerance.error))
     }
 
     /// Whether it closes as well as noise in the map allows, which a very slow mode magnifies.
@@ -169,6 +221,7 @@ impl Orbit {
         self.repeats()
             && self.residual.norm() <= TRADE * self.tolerance.residual * self.trajectory.size
             && self.doubt() <= MOST_DOUBT
+            && self.stays_closed()
     }
 
     fn repeats(&self) -> bool {

@@ -30,7 +30,7 @@ pub fn figure(summary: &Summary, state: &SteadyState, probes: &[Signal]) -> Figu
     let periods = if report.solver.events > FEW_EVENTS { 1 } else { 2 };
     let scene = Scene { summary, state, period: state.period(), periods };
     let mut subtitle = format!("{} at {}", summary.kind(), engineering(report.frequency, "Hz"));
-    if !report.stability.stable {
+    if report.converged && !report.stability.stable {
         subtitle += ". UNSTABLE: the real circuit leaves this orbit";
     }
     let mut last_row = Vec::new();
