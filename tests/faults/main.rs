@@ -58,6 +58,7 @@ decks! { engine:
     frequency_modulation,
     hysteretic_inverter,
     integrating_vco,
+    mains_pfc,
     periodic_formulas,
     phase_locked_loop,
     self_oscillating_class_d,

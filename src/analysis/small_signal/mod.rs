@@ -2,6 +2,7 @@
 //!
 //! [`SmallSignal`] is all that the measures and the outputs know of either.
 
+mod band;
 mod equations;
 mod feedback;
 pub mod orbit;

@@ -10,13 +10,18 @@
 //! `M` is the monodromy. `b`, and then the outputs along the period from `x`, are central differences of the map, so
 //! that they hold whatever the stepper does: every event that the state or the input moves, and every jump. An
 //! output is `exp(j w t)` times a periodic function, whose harmonics are the sidebands.
+//!
+//! The outputs are those of the tone alone plus those of `x` alone. Nearby frequencies share both in a [`Band`].
 
 use std::cell::{Cell, RefCell};
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_PI_4, TAU};
 
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
+use rustc_hash::FxHashMap;
 
+use super::band::{BANDS, Band, Samples};
+use super::range::Grid;
 use super::tones::Tones;
 use super::{SmallSignal, feedback};
 use crate::analysis::lap::{CELLS, Lap, ROUGHNESS};
@@ -39,12 +44,18 @@ const CALIBRATIONS: usize = 3;
 const CORNER: f64 = 0.01;
 /// The most entries in the state, the waves on lines included.
 const MOST_UNKNOWNS: usize = 600;
-/// The most segments in a period times the frequencies: some minutes of work.
+/// The most segments in a period times the frequencies that are run: some minutes of work.
 const MOST_WORK: f64 = 5e6;
 /// Once scaled, a smaller pivot means a multiplier on the unit circle at this very frequency.
 const SINGULAR: f64 = 1e-13;
 
-type Chord<'a> = &'a [(ElementId, Complex64)];
+/// A change of state needs a run of its own where this share of it lies outside those that have been run.
+const NEW_DIRECTION: f64 = 1e-8;
+/// The frequencies that a band needs, at most.
+const BAND_NODES: f64 = 10.0;
+
+/// A source, and its frequency.
+type Tone = (ElementId, f64);
 
 pub struct AboutOrbit<'n> {
     tones: &'n Tones,
@@ -57,8 +68,14 @@ pub struct AboutOrbit<'n> {
     monodromy: DMatrix<Complex64>,
     /// For each tone that has sounded, its amplitude.
     amplitudes: RefCell<Vec<(ElementId, f64)>>,
-    /// Where responses are those of the amplitude at this frequency.
-    carrier: Option<f64>,
+    /// Outputs are taken at these distances from a tone: 0, and for an envelope the carrier above and below.
+    offsets: Vec<f64>,
+    /// All that any response reads.
+    probes: Vec<Probe>,
+    /// For an envelope, each one's phasor at the carrier.
+    steady: Option<DVector<Complex64>>,
+    frequencies: &'n [f64],
+    bands: RefCell<FxHashMap<i64, Band>>,
     cornered: Cell<bool>,
 }
 
@@ -68,9 +85,13 @@ impl<'n> AboutOrbit<'n> {
         tones: &'n Tones,
         (network, solution): (&'n Network<'n>, &Solution),
         carrier: Option<f64>,
-        frequencies: usize,
+        grid: &'n Grid,
+        probes: &[Probe],
     ) -> Result<Self> {
-        if (solution.record.len() * frequencies) as f64 > MOST_WORK {
+        let (frequencies, span) =
+            (grid.frequencies.len(), grid.frequencies[grid.frequencies.len() - 1] - grid.frequencies[0]);
+        let runs = (frequencies as f64).min(BAND_NODES * (BANDS * span * solution.period + 2.0));
+        if solution.record.len() as f64 * runs > MOST_WORK {
             let period = engineering(solution.period, "s");
             return Err(Diagnostic::bad_input(format!(
                 "a period of {period} at {frequencies} frequencies is too much work"
@@ -107,8 +128,30 @@ impl<'n> AboutOrbit<'n> {
         let plain = lap.monodromy(time, &start, &nudges)?;
         let monodromy =
             DMatrix::from_fn(sizes.len(), sizes.len(), |i, j| (plain[(i, j)] * sizes[j] / sizes[i]).into());
-        let (amplitudes, cornered) = Default::default();
-        Ok(Self { tones, lap: lap.into(), time, start, sizes, monodromy, amplitudes, carrier, cornered })
+        let mut probes = probes.to_vec();
+        probes.extend(tones.port.iter().flat_map(|port| std::iter::once(port.voltage).chain(port.own)));
+        probes.extend(tones.feedback.iter().flat_map(|feedback| feedback.0));
+        let mut small = Self {
+            tones,
+            lap: lap.into(),
+            time,
+            start,
+            sizes,
+            monodromy,
+            amplitudes: RefCell::default(),
+            offsets: std::iter::once(0.0).chain(carrier.into_iter().flat_map(|own| [own, -own])).collect(),
+            probes,
+            steady: None,
+            frequencies: &grid.frequencies,
+            bands: RefCell::default(),
+            cornered: Cell::new(false),
+        };
+        if carrier.is_some() {
+            let mut sums = vec![DVector::zeros(small.offsets.len() * small.probes.len())];
+            small.run(None, None, Complex64::ZERO, &mut small.fourier(&[0.0], Complex64::ONE, &mut sums))?;
+            small.steady = Some(sums[0].rows(small.probes.len(), small.probes.len()).into());
+        }
+        Ok(small)
     }
 
     /// What has been approximated in the responses so far.
@@ -118,21 +161,23 @@ impl<'n> AboutOrbit<'n> {
         self.lap.borrow().warnings().into_iter().chain(self.cornered.get().then_some(corner)).collect()
     }
 
-    /// One period with the real parts of `factor` times the chord and times `change`. Gives the last state.
+    /// One period with the real parts of `factor` times a tone and times a `change` of state. Gives the last state.
     fn run(
         &self,
-        (chord, frequency): (Chord, f64),
-        change: Option<&DVector<Complex64>>,
+        tone: Option<Tone>,
+        change: Option<&DVector<f64>>,
         factor: Complex64,
         observer: &mut dyn FnMut(&Segment),
     ) -> Result<DVector<f64>> {
         let lap = &mut *self.lap.borrow_mut();
         for (index, input) in lap.stepper.network.inputs.iter().enumerate() {
-            match *input {
-                Input::Source(id) if id >= self.tones.first => match chord.iter().find(|tone| tone.0 == id) {
-                    Some(tone) => lap.stepper.drive.set_tone(index, frequency, factor * tone.1),
-                    None => lap.stepper.drive.set_tone(index, 0.0, Complex64::ZERO),
-                },
+            match (*input, tone) {
+                (Input::Source(id), Some((own, frequency))) if id == own => {
+                    lap.stepper.drive.set_tone(index, frequency, factor)
+                }
+                (Input::Source(id), _) if id >= self.tones.first => {
+                    lap.stepper.drive.set_tone(index, 0.0, Complex64::ZERO)
+                }
                 _ => {}
             }
         }
@@ -140,69 +185,142 @@ impl<'n> AboutOrbit<'n> {
         for ((value, size), change) in
             state.values.iter_mut().zip(&self.sizes).zip(change.into_iter().flatten())
         {
-            *value += size * (factor * change).re;
+            *value += size * factor.re * change;
         }
         lap.run(self.time, &mut state, observer)?;
+        crate::interrupt::count_periods(1);
         Ok(DVector::from_fn(self.sizes.len(), |k, _| state.values[k] / self.sizes[k]))
     }
 
-    /// `b`, over the states' sizes.
-    fn forced(&self, tone: (Chord, f64), amplitude: f64) -> Result<DVector<Complex64>> {
-        let mut sum = DVector::zeros(self.sizes.len());
-        for turn in QUARTERS {
-            sum += self
-                .run(tone, None, turn * amplitude, &mut |_| {})?
-                .map(|end| end / (2.0 * amplitude * turn));
-        }
-        Ok(sum)
-    }
-
-    /// The factor on a chord with which it moves the states and the events by about `NUDGE`.
-    fn amplitude(&self, chord: Chord) -> Result<f64> {
-        if let Some(known) = self.amplitudes.borrow().iter().find(|known| known.0 == chord[0].0) {
-            return Ok(known.1);
-        }
-        let cycle = self.lap.borrow().stepper.drive.time_scale;
-        let loudest = chord.iter().map(|tone| tone.1.norm()).fold(0.0, f64::max);
-        // Slow enough to act on the whole period, and in no simple ratio to it.
-        let tone = (chord, 0.11 / self.lap.borrow().period);
-        let mut amplitude = AMPLITUDES[0] / loudest;
-        for _ in 0..CALIBRATIONS {
-            let mut effect = 0.0_f64;
-            for turn in [Complex64::ONE, Complex64::I] {
-                let mut events = [Vec::new(), Vec::new()];
-                let mut end = |side: usize, factor: Complex64| {
-                    let mut switch_states = Vec::new();
-                    self.run(tone, None, factor, &mut |segment| {
-                        if switch_states != segment.switch_states() {
-                            switch_states = segment.switch_states().to_vec();
-                            events[side].push(segment.start / cycle);
-                        }
-                    })
-                };
-                effect = effect.max((end(0, turn * amplitude)? - end(1, -turn * amplitude)?).amax());
-                if events[0].len() == events[1].len() {
-                    effect =
-                        events[0].iter().zip(&events[1]).fold(effect, |most, (a, b)| most.max((a - b).abs()));
+    /// Adds `weight` times the outputs to the `sums` of each node: each probe's Fourier integral, offset by offset.
+    fn fourier<'a>(
+        &'a self,
+        nodes: &'a [f64],
+        weight: Complex64,
+        sums: &'a mut [DVector<Complex64>],
+    ) -> impl FnMut(&Segment) + 'a {
+        let mut signal = Vec::new();
+        move |segment| {
+            for (node, sums) in nodes.iter().zip(sums.iter_mut()) {
+                for (offset, sums) in
+                    self.offsets.iter().zip(sums.as_mut_slice().chunks_mut(self.probes.len().max(1)))
+                {
+                    let weight = weight * Complex64::cis(-TAU * (node + offset) * segment.start);
+                    for (&probe, sum) in self.probes.iter().zip(sums) {
+                        *sum += weight * segment.fourier_moments::<1>(probe, node + offset, &mut signal)[0];
+                    }
                 }
             }
-            amplitude = (amplitude * (2.0 * NUDGE / effect).min(1e3)).min(AMPLITUDES[1] / loudest);
         }
-        let (full, quarter) = (self.forced(tone, amplitude)?, self.forced(tone, amplitude / 4.0)?);
-        if (&full - quarter).norm() > CORNER * full.norm().max(NUDGE / amplitude) {
+    }
+
+    /// The size of a tone that moves the states and the events by about `NUDGE`.
+    fn amplitude(&self, source: ElementId) -> Result<f64> {
+        if let Some(known) = self.amplitudes.borrow().iter().find(|known| known.0 == source) {
+            return Ok(known.1);
+        }
+        let (cycle, period) = (self.lap.borrow().stepper.drive.time_scale, self.lap.borrow().period);
+        // Slow enough to act on the whole period, and with both a level and a slope.
+        let frequency = 0.11 / period;
+        let turn = Complex64::cis(FRAC_PI_4 - TAU * frequency * self.time);
+        // The change in the final state for each volt or ampere, and the largest change in any state or event.
+        let effect = |amplitude: f64| -> Result<(DVector<f64>, f64)> {
+            let mut events = [Vec::new(), Vec::new()];
+            let mut end = |side: usize, factor: Complex64| {
+                let mut switch_states = Vec::new();
+                self.run(Some((source, frequency)), None, factor, &mut |segment| {
+                    if switch_states != segment.switch_states() {
+                        switch_states = segment.switch_states().to_vec();
+                        events[side].push(segment.start / cycle);
+                    }
+                })
+            };
+            let change = end(0, turn * amplitude)? - end(1, -turn * amplitude)?;
+            let paired = events[0].iter().zip(&events[1]).filter(|_| events[0].len() == events[1].len());
+            let most = paired.fold(change.amax(), |most, (a, b)| most.max((a - b).abs()));
+            Ok((change / (2.0 * amplitude), most / 2.0))
+        };
+        let mut amplitude = AMPLITUDES[0];
+        let (mut full, mut most) = effect(amplitude)?;
+        for _ in 0..CALIBRATIONS {
+            let next = (amplitude * (NUDGE / most).min(1e3)).min(AMPLITUDES[1]);
+            if (0.5..2.0).contains(&(next / amplitude)) {
+                break;
+            }
+            (amplitude, (full, most)) = (next, effect(next)?);
+        }
+        if (&full - effect(amplitude / 4.0)?.0).norm() > CORNER * full.norm().max(NUDGE / amplitude) {
             self.cornered.set(true);
         }
-        self.amplitudes.borrow_mut().push((chord[0].0, amplitude));
+        self.amplitudes.borrow_mut().push((source, amplitude));
         Ok(amplitude)
     }
 
-    /// For each of the `offsets`, each probe's phasor at that far from the frequency of the chord.
-    fn sidebands(&self, tone: (Chord, f64), probes: &[Probe], offsets: &[f64]) -> Result<Vec<Complex64>> {
-        let amplitude = self.amplitude(tone.0)?;
+    fn silence(&self, nodes: &[f64]) -> Samples {
+        vec![DVector::zeros(self.offsets.len() * self.probes.len()); nodes.len()]
+    }
+
+    /// At each node: `b` over the states' sizes, and the outputs of the tone alone.
+    fn forced(&self, source: ElementId, nodes: &[f64]) -> Result<[Samples; 2]> {
+        let (amplitude, period) = (self.amplitude(source)?, self.lap.borrow().period);
+        let (mut ends, mut outputs) =
+            (vec![DVector::zeros(self.sizes.len()); nodes.len()], self.silence(nodes));
+        for (k, turn) in (0..nodes.len()).flat_map(|k| QUARTERS.map(|turn| (k, turn))) {
+            let weight = 1.0 / (2.0 * amplitude * turn);
+            let observer = &mut self.fourier(&nodes[k..=k], weight / period, &mut outputs[k..=k]);
+            ends[k] +=
+                self.run(Some((source, nodes[k])), None, turn * amplitude, observer)?.map(|end| end * weight);
+        }
+        Ok([ends, outputs])
+    }
+
+    /// Makes the band's directions span a change of state.
+    fn explore(&self, band: &mut Band, change: &DVector<Complex64>) -> Result<()> {
         let period = self.lap.borrow().period;
-        let mut change = self.forced(tone, amplitude)?;
+        for mut part in [change.map(|entry| entry.re), change.map(|entry| entry.im)] {
+            // Once leaves rounding that is large beside a small remainder.
+            for (known, _) in band.directions.iter().chain(&band.directions) {
+                part -= known * known.dot(&part);
+            }
+            if part.norm() > NEW_DIRECTION * change.norm() {
+                let (direction, mut outputs) = (part.normalize(), self.silence(&band.nodes));
+                for step in [NUDGE, -NUDGE] {
+                    let observer =
+                        &mut self.fourier(&band.nodes, (0.5 / (step * period)).into(), &mut outputs);
+                    self.run(None, Some(&direction), step.into(), observer)?;
+                }
+                band.directions.push((direction, outputs));
+            }
+        }
+        Ok(())
+    }
+
+    /// The lasting outputs that a tone of one volt or ampere gives.
+    fn outputs(&self, (source, frequency): Tone) -> Result<DVector<Complex64>> {
+        let (period, bands) = (self.lap.borrow().period, &mut *self.bands.borrow_mut());
+        let number = |frequency: f64| (BANDS * frequency * period).floor();
+        let (own, grid) = (number(frequency), self.frequencies);
+        let fresh = || {
+            let [first, last] =
+                [own, own + 1.0].map(|edge| grid.partition_point(|&other| number(other) < edge));
+            let low = (own / (BANDS * period)).max(grid[0]).min(frequency);
+            let high = ((own + 1.0) / (BANDS * period)).min(grid[grid.len() - 1]).max(frequency);
+            let listed = Some(&grid[first..last]).filter(|listed| listed.contains(&frequency));
+            Band::new([low, high], period, listed.map(Vec::from))
+        };
+        let band = bands.entry(own as i64).or_insert_with(fresh);
+        if !band.covers(frequency) {
+            *band = fresh();
+        }
+        let known = band.tones.iter().position(|known| known.0 == source).unwrap_or(band.tones.len());
+        if known == band.tones.len() {
+            band.tones.push((source, self.forced(source, &band.nodes)?));
+        }
+        let ([ends, outputs], middle) = (&band.tones[known].1, self.time + period / 2.0);
+        let mut change = band.interpolate(ends, frequency, middle);
+        let mut outputs = band.interpolate(outputs, frequency, -period / 2.0);
         if !change.is_empty() {
-            let turn = Complex64::cis(TAU * tone.1 * period);
+            let turn = Complex64::cis(TAU * frequency * period);
             let factors =
                 (DMatrix::from_diagonal_element(change.len(), change.len(), turn) - &self.monodromy).lu();
             let is_sound = factors.lu_internal().diagonal().iter().all(|pivot| pivot.norm() > SINGULAR);
@@ -211,32 +329,22 @@ impl<'n> AboutOrbit<'n> {
                     .help("the orbit has a mode that does not decay, such as a floating charge or an oscillator's phase"));
             }
         }
-        let amplitude = change.iter().fold(amplitude, |least, entry| least.min(NUDGE / entry.norm()));
-        let mut sums = vec![Complex64::ZERO; probes.len() * offsets.len()];
-        for turn in QUARTERS {
-            let frequencies = offsets.iter().map(|offset| tone.1 + offset);
-            let observer =
-                &mut add_phasors(probes, frequencies, 1.0 / (2.0 * amplitude * period * turn), &mut sums);
-            self.run(tone, Some(&change), turn * amplitude, observer)?;
+        self.explore(band, &change)?;
+        for (direction, own) in &band.directions {
+            let share: Complex64 = direction.iter().zip(&change).map(|(a, b)| a * b).sum();
+            outputs += band.interpolate(own, frequency, -middle) * share;
         }
-        Ok(sums)
+        Ok(outputs)
     }
 
-    /// The change in each probe's amplitude at the carrier: the parts of its two sidebands that are in phase with it.
-    fn envelope(&self, frequency: f64, carrier: f64, probes: &[Probe]) -> Result<Vec<Complex64>> {
-        let sidebands = self.sidebands((&self.tones.input, frequency), probes, &[carrier, -carrier])?;
-        let mut steady = vec![Complex64::ZERO; probes.len()];
-        let carriers = std::iter::once(carrier);
-        self.run(
-            (&[], 0.0),
-            None,
-            Complex64::ZERO,
-            &mut add_phasors(probes, carriers, Complex64::ONE, &mut steady),
-        )?;
-        let (upper, lower) = sidebands.split_at(probes.len());
-        Ok((0..probes.len())
-            .map(|k| (upper[k] * steady[k].conj() + lower[k] * steady[k]) / steady[k].norm())
-            .collect())
+    fn place(&self, probe: Probe) -> usize {
+        self.probes.iter().position(|&known| known == probe).expect("every probe was named at the start")
+    }
+
+    /// Each probe's phasor at the tone's own frequency.
+    fn phasors(&self, tone: Tone, probes: &[Probe]) -> Result<Vec<Complex64>> {
+        let outputs = self.outputs(tone)?;
+        Ok(probes.iter().map(|&probe| outputs[self.place(probe)]).collect())
     }
 }
 
@@ -247,24 +355,6 @@ const QUARTERS: [Complex64; 4] = [
     Complex64::new(0.0, 1.0),
     Complex64::new(0.0, -1.0),
 ];
-
-/// Adds to `sums`, frequency by frequency, `weight` times each probe's Fourier integral.
-fn add_phasors<'a>(
-    probes: &'a [Probe],
-    frequencies: impl Iterator<Item = f64> + Clone + 'a,
-    weight: Complex64,
-    sums: &'a mut [Complex64],
-) -> impl FnMut(&Segment) + 'a {
-    let mut signal = Vec::new();
-    move |segment| {
-        for (index, &probe) in probes.iter().enumerate() {
-            for (sum, frequency) in sums[index..].iter_mut().step_by(probes.len()).zip(frequencies.clone()) {
-                let [integral] = segment.fourier_moments(probe, frequency, &mut signal);
-                *sum += weight * integral * Complex64::cis(-TAU * frequency * segment.start);
-            }
-        }
-    }
-}
 
 /// The middle of the longest segment. An oscillator's own period begins on an event, which a nudge would move out of it.
 fn quietest_time(network: &Network, solution: &Solution) -> f64 {
@@ -279,33 +369,36 @@ fn quietest_time(network: &Network, solution: &Solution) -> f64 {
 
 impl SmallSignal for AboutOrbit<'_> {
     fn response(&self, frequency: f64, probes: &[Probe]) -> Result<Vec<Complex64>> {
-        if let Some(carrier) = self.carrier {
-            return self.envelope(frequency, carrier, probes);
+        let mut outputs = DVector::zeros(self.offsets.len() * self.probes.len());
+        for &(source, phasor) in &self.tones.input {
+            outputs += self.outputs((source, frequency))? * phasor;
         }
-        let mut values = self.sidebands((&self.tones.input, frequency), probes, &[0.0])?;
-        for (value, probe) in values.iter_mut().zip(probes) {
-            *value += self
-                .tones
-                .beside
-                .iter()
-                .find(|own| Probe::Current(own.0) == *probe)
-                .map_or(Complex64::ZERO, |own| own.1);
-        }
-        Ok(values)
+        let value = |&probe: &Probe| {
+            let (place, count) = (self.place(probe), self.probes.len());
+            let beside = self.tones.beside.iter().find(|own| Probe::Current(own.0) == probe);
+            match self.steady.as_ref().map(|steady| steady[place]) {
+                // The change in amplitude is the parts of the two sidebands that are in phase with the carrier.
+                Some(steady) => {
+                    (outputs[count + place] * steady.conj() + outputs[2 * count + place] * steady)
+                        / steady.norm()
+                }
+                None => outputs[place] + beside.map_or(Complex64::ZERO, |own| own.1),
+            }
+        };
+        Ok(probes.iter().map(value).collect())
     }
 
     fn impedance(&self, frequency: f64) -> Result<Complex64> {
         let port = self.tones.port.as_ref().ok_or_else(|| Diagnostic::bad_input("there is no port"))?;
         let probes: Vec<Probe> = std::iter::once(port.voltage).chain(port.own).collect();
-        let values = self.sidebands((&[(port.tone, Complex64::ONE)], frequency), &probes, &[0.0])?;
+        let values = self.phasors((port.tone, frequency), &probes)?;
         let current = f64::from(port.output == Output::Current) - values.get(1).unwrap_or(&Complex64::ZERO);
         Ok(if current == Complex64::ZERO { OPEN } else { values[0] / current })
     }
 
     fn loop_gain(&self, frequency: f64) -> Result<Complex64> {
         let (probes, tones) = self.tones.feedback.ok_or_else(|| Diagnostic::bad_input("there is no loop"))?;
-        let [series, shunt] =
-            tones.map(|tone| self.sidebands((&[(tone, Complex64::ONE)], frequency), &probes, &[0.0]));
+        let [series, shunt] = tones.map(|tone| self.phasors((tone, frequency), &probes));
         Ok(feedback::loop_gain(&series?, &shunt?))
     }
 }

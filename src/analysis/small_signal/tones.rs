@@ -33,11 +33,13 @@ impl Tones {
     /// With a `feedback` source, that must be the only one with an `AC` value.
     pub fn new(original: &Circuit, port: Option<Port>, feedback: Option<ElementId>) -> Self {
         let mut circuit = original.clone();
-        let (mut input, mut beside) = (Chord::new(), Chord::new());
+        let (mut input, mut beside, mut series) = (Chord::new(), Chord::new(), Vec::new());
         for (id, element) in original.elements.iter().enumerate() {
             let Kind::Source(source) = &element.kind else { continue };
             if source.ac != Complex64::ZERO && source.output == Output::Voltage {
-                input.push((in_series(&mut circuit, id), source.ac));
+                let tone = in_series(&mut circuit, id);
+                series.push((id, tone));
+                input.push((tone, source.ac));
             } else if source.ac != Complex64::ZERO {
                 input.push((test_source(&mut circuit, element.nodes, Output::Current, 0.0), source.ac));
                 beside.push((id, source.ac));
@@ -52,7 +54,10 @@ impl Tones {
                 matches!(&original.elements[id].kind, Kind::Source(source) if source.output == Output::Voltage)
             };
             let (tone, output) = match own.filter(is_stiff) {
-                Some(id) => (in_series(&mut circuit, id), Output::Voltage),
+                Some(id) => {
+                    let known = series.iter().find(|known| known.0 == id);
+                    (known.map_or_else(|| in_series(&mut circuit, id), |known| known.1), Output::Voltage)
+                }
                 None => (test_source(&mut circuit, [b, a], Output::Current, 0.0), Output::Current),
             };
             PortTone { tone, voltage: Probe::Voltage(a, b), own: own.map(Probe::Current), output }

@@ -70,12 +70,18 @@ pub fn respond(
         return Ok((Response { conducting, ..sweep(&small, &grid, warnings)? }, grid));
     };
     let report = &state.report;
+    if !report.converged {
+        let message = "the circuit runs at a rate of its own and does not repeat, so it has no orbit";
+        return Err(Diagnostic::no_solution(message)
+            .help("make the sources DC, to linearise about its own oscillation"));
+    }
     warnings.extend(report.warnings.iter().cloned());
     let switching = request.fundamental.or(highest_frequency(circuit)).unwrap_or(report.frequency);
     let (grid, carrier) = (request.grid(circuit, Some(switching))?, request.envelope.then_some(switching));
-    let small = AboutOrbit::new(&tones, state.orbit(), carrier, grid.frequencies.len())?;
+    let small = AboutOrbit::new(&tones, state.orbit(), carrier, &grid, &probes)?;
     let response = sweep(&small, &grid, warnings)?;
     warnings.extend(small.warnings());
+    drop(small);
     let (multiplier, stable) = (report.stability.multiplier, report.stability.stable);
     let orbit = Some(OrbitFigures { frequency: report.frequency, multiplier, stable, carrier });
     Ok((Response { about: "orbit", orbit, ..response }, grid))
