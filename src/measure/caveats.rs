@@ -16,6 +16,8 @@ const POOR_BALANCE: f64 = 1e-5;
 const POOR_BALANCE_IN_ERRORS: f64 = 2.5;
 /// More than this share of the state is in doubt only where rounding has stopped the search.
 const DOUBT: f64 = 2e-5;
+/// This many watts are more than rounding, however much energy is stored.
+const REAL_POWER: f64 = 1e-3;
 /// A period is no orbit where this share of the power turned over is unaccounted for,
 const UNBALANCED: f64 = 0.05;
 /// unless that is below this many watts, or this share of the stored energy in each period.
@@ -112,7 +114,7 @@ pub fn add(network: &Network, solution: &Solution, report: &mut Report) {
 /// The size of the power balance. With no real power to speak of it is a ratio of two roundings, and this is `None`.
 pub fn imbalance(solution: &Solution, report: &Report) -> Option<f64> {
     let stored = solution.orbit.trajectory.size.powi(2) / solution.period;
-    (report.power.input > 1e-9 * stored).then_some(report.power.balance.abs())
+    (report.power.input > REAL_POWER.min(1e-9 * stored)).then_some(report.power.balance.abs())
 }
 
 /// To twelve digits, which drops the rounding of a reciprocal.

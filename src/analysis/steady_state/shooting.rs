@@ -210,10 +210,10 @@ impl Orbit {
             return true;
         }
         let next = &self.residual + self.linear.predict(&self.residual);
+        // With what seemed to be rounding in a conserved quantity.
+        let whole = DVector::from_fn(next.len(), |k, _| self.end.values[k] - self.start.values[k]);
         next.norm() <= NEXT_PERIOD.max(self.tolerance.error) * self.trajectory.size
-            && [&self.residual, &next]
-                .iter()
-                .all(|change| self.is_small_for_each(change, self.tolerance.error))
+            && [whole, next].iter().all(|change| self.is_small_for_each(change, self.tolerance.error))
     }
 
     /// Whether it closes as well as noise in the map allows, which a very slow mode magnifies.
