@@ -74,6 +74,9 @@ impl Clocks<'_> {
             (Function::Math(Sin | Cos | Tan | Floor | Ceil | Round | Trunc), [x]) => {
                 self.moves(x) || self.turns(x)
             }
+            (Function::Math(Math::Power), [Formula::Constant(base), x]) if *base < 0.0 => {
+                self.moves(x) || self.turns(x)
+            }
             (Function::If, [condition, yes, no]) => {
                 self.turns(condition)
                     || (self.turns(yes) && !self.always(condition, |value| value <= 0.5))

@@ -52,6 +52,7 @@ macro_rules! decks {
 }
 
 decks! { engine:
+    alternating_power,
     chirp,
     divided_vco,
     free_modulated_vco,
@@ -61,6 +62,7 @@ decks! { engine:
     mains_pfc,
     periodic_formulas,
     phase_locked_loop,
+    saturated_vco,
     self_oscillating_class_d,
     smooth_vco,
     step_at_zero,

@@ -46,6 +46,8 @@ const NEAR_MISSES: usize = 4;
 const MOST_DOUBT: f64 = 1e-2;
 /// A coarse iteration may move a conserved quantity by this many times the error of a finished period.
 const COARSE_DRIFT: f64 = 500.0;
+/// A state clearly misses by more than this many errors, while less than that share of its swing shows that it has one.
+const CLEAR_MISS: [f64; 2] = [50.0, 0.5];
 /// Plain Newton is given up after this many steps in a row that are no shorter than the shortest so far.
 const NEWTON_PATIENCE: usize = 3;
 const MAX_NEWTON_STEPS: usize = 30;
@@ -132,6 +134,11 @@ impl Orbit {
                 basis.row_iter().zip(&trajectory.swings).map(|(row, swing)| row.norm() * swing).sum();
             let error = map.tolerance().error * if trajectory.coarse { COARSE_DRIFT } else { 1.0 };
             drifts = drift.norm() > (error * swing).max(EXACT.error * trajectory.size);
+            // Beside a huge state, what passes for leakage can be a clear miss for a small one that swings.
+            let main = drift.iamax();
+            drifts |= trajectory.swings.get(main).is_some_and(|swing| {
+                (CLEAR_MISS[0] * error * swing..CLEAR_MISS[1] * swing).contains(&drift[main].abs())
+            });
             if !drifts {
                 residual -= drift;
             }
