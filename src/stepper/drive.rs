@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::echo::Echo;
+use super::forecast::Outlook;
 use super::segment::Segment;
 use super::wave::Wave;
 use crate::circuit::{ElementId, Exponential, Kind, NodeId, Sine, Waveform};
@@ -45,6 +46,7 @@ pub struct Drive {
     pub waves: Vec<Wave>,
     /// One for each wave, where the waves come from the trajectory itself, as in a transient.
     echoes: Vec<Echo>,
+    outlook: Outlook,
 }
 
 /// Two times around `t` that differ by less than this are one time, rounded differently.
@@ -66,7 +68,13 @@ impl Drive {
             },
         };
         let schedules = network.inputs.iter().map(schedule).collect();
-        let mut drive = Self { schedules, time_scale, waves: Vec::new(), echoes: Vec::new() };
+        let mut drive = Self {
+            schedules,
+            time_scale,
+            waves: Vec::new(),
+            echoes: Vec::new(),
+            outlook: Outlook::default(),
+        };
         drive.charge_lines(network, |_| 0.0);
         drive
     }
@@ -78,6 +86,7 @@ impl Drive {
             (Wave::steady(level(end), delay), Echo::new(end ^ 1, level(end), delay, self.time_scale))
         };
         (self.waves, self.echoes) = (0..2 * network.links.len()).map(charge).unzip();
+        self.outlook = Outlook::default();
     }
 
     /// Gives steps in place of ramps to each source that only drives gates, unless it or its node is `seen`.
@@ -146,7 +155,8 @@ impl Drive {
     /// Leaves it to the caller to fill the waves.
     pub fn take_over_waves(&mut self) {
         self.echoes.clear();
-        self.waves.iter_mut().for_each(|wave| wave.pieces.clear());
+        self.outlook = Outlook::default();
+        self.waves.fill(Wave::default());
     }
 
     /// Whether the caller fills the waves, a cell at a time.
@@ -157,31 +167,20 @@ impl Drive {
     /// Sends a segment's outgoing waves down the lines.
     pub(super) fn echo(&mut self, segment: &Segment) {
         self.echoes.iter_mut().zip(&mut self.waves).for_each(|(echo, wave)| echo.send(segment, wave));
-        for end in 0..self.echoes.len() {
-            let peak = self.echoes[end].peak.max(self.echoes[end ^ 1].peak);
-            self.echoes[end].forecaster.observe(segment, peak);
-        }
+        self.outlook
+            .observe(segment, &self.waves, |end| self.echoes[end].peak.max(self.echoes[end ^ 1].peak));
     }
 
     /// Lets the [`Self::interval`] from `t` reach past the lines' delays, where their waves can be forecast. Each
     /// segment in it must then be cut where [`Self::confirm`] says.
-    pub(super) fn look_ahead(&mut self, t: f64) {
-        for (echo, wave) in self.echoes.iter_mut().zip(&mut self.waves) {
-            echo.forecaster.renew(&mut wave.forecast, t);
-        }
+    pub(super) fn look_ahead(&mut self, network: &Network, t: f64) {
+        self.outlook.renew(network, &mut self.waves[..self.echoes.len()], t);
     }
 
     /// The time until which the forecasts hold, given a segment that has not been sent yet. Its interval ends there.
     pub(super) fn confirm(&mut self, segment: &Segment) -> f64 {
-        let mut until = f64::INFINITY;
-        for end in 0..self.echoes.len() {
-            if let Some(forecast) = &mut self.waves[end].forecast {
-                let peak = self.echoes[end].peak.max(self.echoes[end ^ 1].peak);
-                self.echoes[end].forecaster.check(forecast, segment, peak);
-                until = until.min(forecast.end);
-            }
-        }
-        until
+        self.outlook
+            .confirm(segment, &mut self.waves, |end| self.echoes[end].peak.max(self.echoes[end ^ 1].peak))
     }
 
     /// The link whose waves have been smoothed most, if any have, and by about what share of their peak.

@@ -6,7 +6,6 @@
 //! orthogonal projections: they keep the wave's area and its low harmonics, and never add energy.
 
 use super::drive::resolution;
-use super::forecast::Forecaster;
 use super::segment::Segment;
 use super::wave::{Piece, SLIVER, Wave};
 use crate::device::Sense;
@@ -40,7 +39,6 @@ pub struct Echo {
     delay: f64,
     time_scale: f64,
     pub peak: f64,
-    pub forecaster: Forecaster,
     /// Seams that may yet be made at full accuracy.
     credit: f64,
     /// That of the wave's last piece.
@@ -62,8 +60,7 @@ struct Error {
 
 impl Echo {
     pub fn new(from: usize, level: f64, delay: f64, time_scale: f64) -> Self {
-        let forecaster = Forecaster::new(from, delay);
-        Self { from, forecaster, delay, time_scale, peak: level.abs(), credit: SAVINGS, ..Self::default() }
+        Self { from, delay, time_scale, peak: level.abs(), credit: SAVINGS, ..Self::default() }
     }
 
     pub fn smoothing(&self) -> Option<f64> {
@@ -150,7 +147,7 @@ impl Echo {
         let noise = 1e-10 * self.peak;
         let cleaned = |series: Series| series.map(|term| if term.abs() < noise { 0.0 } else { term });
         let piece = Piece::new([last.end, end], cleaned(legendre::truncated(fitted)));
-        if last.start >= now {
+        if last.start >= now - resolution(now, self.time_scale) {
             let (series, [first, second]) = join(last, &piece);
             let joined = Error {
                 most: (self.error.most + first.most).max(error.most + second.most),

@@ -8,7 +8,8 @@
 
 use super::drive::Shape;
 use super::segment::Segment;
-use crate::device::Sense;
+use super::wave::Wave;
+use crate::device::{Network, Sense};
 use crate::numerics::crossing::{Outcome, Search};
 use crate::numerics::legendre::TERMS;
 use crate::numerics::matrix::dot;
@@ -36,14 +37,61 @@ impl Forecast {
     }
 }
 
+/// The forecasts of all the waves.
+#[derive(Clone, Default)]
+pub struct Outlook {
+    /// By the end at which their waves arrive. There are none until a stepper asks, as only some check them.
+    forecasters: Vec<Forecaster>,
+    /// The wave with the shortest delay among those with no forecast. Forecasts on lines no shorter gain nothing.
+    restless: Option<usize>,
+}
+
+impl Outlook {
+    /// Gives the waves the forecasts to use from `t` on.
+    pub fn renew(&mut self, network: &Network, waves: &mut [Wave], t: f64) {
+        for end in self.forecasters.len()..waves.len() {
+            let delay = network.links[end / 2].line.delay;
+            self.forecasters.push(Forecaster { from: end ^ 1, delay, ..Forecaster::default() });
+        }
+        let limit = self.restless.map_or(f64::INFINITY, |end| self.forecasters[end].delay);
+        for (own, wave) in self.forecasters.iter_mut().zip(waves) {
+            wave.forecast =
+                own.next.take().or(wave.forecast).filter(|next| own.delay < limit && own.gains(next, t));
+        }
+    }
+
+    /// The time until which they hold, given a segment. `peak` gives the size of the waves on an end's line.
+    pub fn confirm(&mut self, segment: &Segment, waves: &mut [Wave], peak: impl Fn(usize) -> f64) -> f64 {
+        let mut until = f64::INFINITY;
+        for (end, (own, wave)) in self.forecasters.iter_mut().zip(waves).enumerate() {
+            if let Some(forecast) = &mut wave.forecast {
+                own.check(forecast, segment, peak(end));
+                until = until.min(forecast.end);
+            }
+        }
+        until
+    }
+
+    /// Forecasts what follows a segment that has been sent.
+    pub fn observe(&mut self, segment: &Segment, waves: &[Wave], peak: impl Fn(usize) -> f64) {
+        let (first, mut limit) = (self.restless.take().unwrap_or(0), f64::INFINITY);
+        for end in (first..self.forecasters.len()).chain(0..first) {
+            let own = &mut self.forecasters[end];
+            own.next = (own.delay < limit).then(|| own.observe(segment, peak(end))).flatten();
+            let useful = |forecast: Forecast| own.gains(&forecast, segment.start + segment.duration);
+            if own.delay < limit && !own.next.or(waves[end].forecast).is_some_and(useful) {
+                (self.restless, limit) = (Some(end), own.delay);
+            }
+        }
+    }
+}
+
 /// Makes and checks the forecasts of one wave.
 #[derive(Clone, Default)]
-pub struct Forecaster {
+struct Forecaster {
     /// The end that the wave leaves.
     from: usize,
     delay: f64,
-    /// Whether the stepper checks forecasts, and so can use them.
-    wanted: bool,
     /// Made from the last segment.
     next: Option<Forecast>,
     /// Segments until the next curved forecast, and the last such wait.
@@ -56,18 +104,13 @@ pub struct Forecaster {
 }
 
 impl Forecaster {
-    pub fn new(from: usize, delay: f64) -> Self {
-        Self { from, delay, ..Self::default() }
-    }
-
-    /// Chooses the forecast to use from `t` on, given the one so far.
-    pub fn renew(&mut self, forecast: &mut Option<Forecast>, t: f64) {
-        self.wanted = true;
-        *forecast = self.next.take().or(*forecast).filter(|forecast| forecast.end > t + 1.5 * self.delay);
+    /// Whether a forecast reaches well past what is known at `t`.
+    fn gains(&self, forecast: &Forecast, t: f64) -> bool {
+        forecast.end > t + 1.5 * self.delay
     }
 
     /// Ends a forecast one delay after a segment departs from it. `peak` is the size of the line's waves.
-    pub fn check(&mut self, forecast: &mut Forecast, segment: &Segment, peak: f64) {
+    fn check(&mut self, forecast: &mut Forecast, segment: &Segment, peak: f64) {
         self.load(segment);
         let Some(x) = self.departure(forecast, segment, 0.0, TOLERANCE * peak) else { return };
         // A corner at the segment's start shows a hair later, and should arrive on time.
@@ -78,11 +121,9 @@ impl Forecaster {
         }
     }
 
-    /// Forecasts what follows a segment that has been sent.
-    pub fn observe(&mut self, segment: &Segment, peak: f64) {
-        self.next = None;
-        if !self.wanted || segment.duration < (1.0 - 1e-6) * self.delay {
-            return;
+    fn observe(&mut self, segment: &Segment, peak: f64) -> Option<Forecast> {
+        if segment.duration < (1.0 - 1e-6) * self.delay {
+            return None;
         }
         self.load(segment);
         let (basis, start, allowed) = (segment.basis(), segment.start + segment.duration, TOLERANCE * peak);
@@ -91,18 +132,21 @@ impl Forecaster {
         let level = basis.evaluate(&self.signal, segment.span).0;
         let flat = Forecast { start, shape: Shape::constant(level), end: f64::INFINITY };
         if self.departure(&flat, segment, first.min(segment.span / 2.0), allowed / 4.0).is_none() {
-            (self.next, self.wait, self.last_wait) = (Some(flat), 0, 0);
-        } else if self.wait > 0 {
-            self.wait -= 1;
-        } else {
-            let shape = self.taylor(segment, first, allowed / 16.0);
-            let end = if shape.terms > 2 { start + GROWTH * segment.duration } else { f64::INFINITY };
-            let curved = Forecast { start, shape, end };
-            match self.departure(&curved, segment, first, allowed) {
-                None => self.next = Some(curved),
-                Some(_) => self.note(false),
-            }
+            self.note(true);
+            return Some(flat);
         }
+        if self.wait > 0 {
+            self.wait -= 1;
+            return None;
+        }
+        let shape = self.taylor(segment, first, allowed / 16.0);
+        let end = if shape.terms > 2 { start + GROWTH * segment.duration } else { f64::INFINITY };
+        let curved = Forecast { start, shape, end };
+        let holds = self.departure(&curved, segment, first, allowed).is_none();
+        if !holds {
+            self.note(false);
+        }
+        holds.then_some(curved)
     }
 
     fn note(&mut self, worthwhile: bool) {
