@@ -62,11 +62,15 @@ fn is_stepped(formula: &Formula) -> Option<bool> {
 
 impl Piecewise {
     pub(super) fn sum_of_inputs(inputs: std::ops::Range<usize>) -> Self {
+        Self::linear(&inputs.map(|input| (Sense::Input(input), 1.0)).collect::<Vec<_>>())
+    }
+
+    pub(super) fn linear(terms: &[(Sense, f64)]) -> Self {
         let mut function = Self::default();
         let mut sum = function.push(Node::Constant(0.0));
-        for input in inputs {
-            let term = function.push(Node::Sensed(Sense::Input(input)));
-            sum = function.push(Node::Sum(sum, 1.0, term));
+        for &(sense, weight) in terms {
+            let term = function.push(Node::Sensed(sense));
+            sum = function.push(Node::Sum(sum, weight, term));
         }
         function
     }

@@ -5,6 +5,7 @@
 
 use std::f64::consts::TAU;
 
+use super::lossy_line::{Filters, TOLERANCE};
 use super::{Input, Law, Network};
 use crate::circuit::{Element, ElementId, Line, LineLoss, NodeId};
 use crate::diagnostic::Diagnostic;
@@ -15,6 +16,8 @@ const SECTION_LOSS: f64 = 0.025;
 /// Its resistors must also sample the standing wave, whose crests and nodes lose differently.
 const SECTIONS_PER_WAVELENGTH: f64 = 12.0;
 const MAX_SECTIONS: u32 = 24;
+/// More sections than this cost more than filters do.
+const FEW_SECTIONS: f64 = 3.0;
 
 /// A line between two ends, which are numbered `2 k` and `2 k + 1` for link `k`.
 #[derive(Clone)]
@@ -54,8 +57,16 @@ fn lumps(line: &Line, fundamental: Option<f64>) -> (f64, f64, f64) {
     (resistance, conductance, count)
 }
 
-/// Adds a lossy line as lossless sections between resistors, which needs no knowledge of its spectrum.
+fn filters(line: &Line, fundamental: Option<f64>) -> Option<Filters> {
+    let (resistance, conductance, count) = lumps(line, fundamental);
+    (count > FEW_SECTIONS).then(|| Filters::new(line, resistance, conductance))?
+}
+
+/// Adds a lossy line for a transient: as one delay between filters, or as lossless sections between resistors.
 pub fn add_in_sections(network: &mut Network, id: ElementId, line: &Line, fundamental: Option<f64>) {
+    if let Some(filters) = filters(line, fundamental) {
+        return filters.add(network, id, line);
+    }
     let (resistance, conductance, count) = lumps(line, fundamental);
     let [mut from, common] = network.circuit.elements[id].nodes;
     let section = Line { delay: line.delay / count, loss: LineLoss::None, ..*line };
@@ -125,6 +136,9 @@ pub fn section_warning(
             engineering(fundamental.unwrap_or(frequency), "Hz"),
             engineering(resistance, "ohm")
         ),
+        _ if filters(line, fundamental).is_some() => {
+            format!("has its loss fitted by filters, to {TOLERANCE:.0e}")
+        }
         _ => format!("has its loss lumped at {} points along it", count + 1.0),
     };
     Diagnostic::warning(format!("in a transient, `{}` {how}", element.name))

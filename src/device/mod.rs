@@ -9,6 +9,7 @@ mod diode;
 mod inductor;
 mod limits;
 mod line;
+mod lossy_line;
 mod measured;
 pub mod nonlinear;
 mod passive;

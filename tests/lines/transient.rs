@@ -146,3 +146,38 @@ fn settled_and_smooth_waves_are_followed_in_segments_far_longer_than_the_delay()
     let line = super::Terminated { source: 20.0.into(), z0: 50.0.into(), gamma, load: 200.0.into() };
     sine.assert_near("measures.v", (line.v_load() * Complex64::cis(TAU * 0.3)).im, 1e-6);
 }
+
+#[test]
+fn a_lossy_line_settles_to_the_transmission_line_equation_in_few_segments() {
+    for (resistance, conductance, frequency) in
+        [(200.0, 0.0, 1e7), (20.0, 0.0, 1e8), (50.0, 0.03, 3e7), (2e4, 0.0, 3e5)]
+    {
+        let cards = format!(
+            "V1 in 0 SIN(1 1 {frequency})\nRS in a 30\nO1 a 0 out 0 M\nRL out 0 500
+             .model M LTRA(R={resistance} G={conductance} L=250n C=100p len=1)\n.tran 1n {{20/{frequency}}}
+             .meas tran dc FIND v(out) AT=0\n.meas tran late FIND v(out) AT={{19.3/{frequency}}}"
+        );
+        let report = bench(&cards).report("tran deck.cir");
+        let gain = |frequency: f64| {
+            let series = Complex64::new(resistance, TAU * frequency * 250e-9).sqrt();
+            let shunt = Complex64::new(conductance, TAU * frequency * 100e-12).sqrt();
+            super::Terminated {
+                source: 30.0.into(),
+                z0: series / shunt,
+                gamma: series * shunt,
+                load: 500.0.into(),
+            }
+            .v_load()
+        };
+        let dc = gain(1e-3).re;
+        report.assert_near("measures.dc", dc, 1e-4);
+        report.assert_within(
+            "measures.late",
+            dc + (gain(frequency) * Complex64::cis(TAU * 0.3)).im,
+            5e-4 * dc,
+        );
+        assert_holds(&report.warnings(), &["`O1` has its loss fitted"]);
+        let transits = 20.0 / frequency / 5e-9;
+        assert!(report.figure("solver.segments") < 4.0 * transits + 100.0, "{}", report.value("solver"));
+    }
+}
