@@ -30,6 +30,7 @@ mod design;
 mod device;
 mod diagnostic;
 mod equations;
+mod expression;
 mod interrupt;
 mod measure;
 mod netlist;

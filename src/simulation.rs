@@ -177,6 +177,7 @@ impl<'c> Found<'c> {
             // At an infinite frequency, a Q adds no loss.
             let assumed = seed.as_ref().map_or(f64::INFINITY, |seed| seed.period.recip());
             let mut network = Network::new(circuit, Some(assumed))?;
+            network.with_markers = true;
             let held = |network: &Network, time_scale: f64| lasting_drive(network, time_scale, timings);
             let start = autonomous::Start::prepare(&mut network, &held);
             let drive = |time_scale: f64| lasting_drive(&network, time_scale, timings);
@@ -368,23 +369,25 @@ impl<'c> SteadyState<'c> {
 
     /// The spans of time within the period for which a switch is closed, each with its voltage just before.
     pub fn closed_spans(&self, switch: ElementId) -> Vec<((f64, f64), f64)> {
-        let (mut spans, mut was_closed) = (Vec::<((f64, f64), f64)>::new(), false);
         let (probe, mut signal) = (self.network.circuit.elements[switch].voltage(), Vec::new());
-        let mut final_voltage = |segment: &Segment| {
+        let mut voltage = |segment: &Segment, x: f64| {
             signal.resize(segment.basis().width, 0.0);
             segment.signal(probe, &mut signal);
-            segment.basis().evaluate(&signal, segment.span).0
+            segment.basis().evaluate(&signal, x).0
         };
-        let mut before = 0.0;
-        self.solution.play_last(&self.network, &mut |segment| before = final_voltage(segment));
+        let (mut spans, mut closed, mut before) = (Vec::<((f64, f64), f64)>::new(), false, 0.0);
+        self.solution.play_last(&self.network, &mut |segment| before = voltage(segment, segment.span));
         self.solution.play(&self.network, &mut |segment| {
-            let (closed, end) = (segment.conducts(switch), segment.start + segment.duration);
-            match spans.last_mut() {
-                Some((span, _)) if closed && was_closed => span.1 = end,
-                _ if closed => spans.push(((segment.start, end), before)),
-                _ => before = final_voltage(segment),
-            }
-            was_closed = closed;
+            segment.edges(switch, closed, &mut |x, on| {
+                let time = segment.start + x * segment.horizon();
+                match spans.last_mut() {
+                    Some((span, _)) if !on => span.1 = time,
+                    _ => spans
+                        .push(((time, self.period()), if x > 0.0 { voltage(segment, x) } else { before })),
+                }
+                closed = on;
+            });
+            before = voltage(segment, segment.span);
         });
         spans
     }

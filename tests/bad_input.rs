@@ -190,13 +190,6 @@ fn control_characters_in_a_deck_never_reach_the_terminal() {
 }
 
 #[test]
-fn a_circuit_too_large_for_the_algebra_is_refused_at_once() {
-    let ladder: String = (0..1500).map(|k| format!("R{k} n{k} n{0} 1\nC{k} n{0} 0 1n\n", k + 1)).collect();
-    let error = refusal_of(format!("Ladder\nV1 n0 0 SIN(0 1 1k)\n{ladder}"));
-    assert!(error.contains("1500 capacitors and inductors, and the limit is 1000"), "{error}");
-}
-
-#[test]
 fn a_resistance_whose_conductance_underflows_is_no_panic() {
     let deck = concat!(env!("CARGO_MANIFEST_DIR"), "/netlists/buck_voltage_mode.cir");
     let mut command = Command::new(env!("CARGO_BIN_EXE_switchwave"));

@@ -16,7 +16,7 @@ use crate::device::{Action, Branch, Input, Law, Network, Sense, Terms};
 use crate::diagnostic::{Diagnostic, Result, Severity};
 use crate::stepper::State;
 use crate::stepper::drive::Drive;
-use crate::stepper::exact::response::{LOOP_RESISTANCE, Lines, Response, names};
+use crate::stepper::exact::response::names;
 use crate::stepper::implicit::Levels;
 
 /// Per second. The first suits time constants up to days; the second is for gains that it would make singular.
@@ -25,8 +25,10 @@ const SIGMAS: [f64; 2] = [1e-15, 1e-7];
 const NOISE: f64 = 1e-12;
 /// An initial condition is held through this many ohms, or across this many siemens.
 const HOLD: f64 = 1e-10;
-/// A hold that misses by more volts than this has lost to a source, and a loop with more across it is shorted.
+/// A hold that misses by more volts than this has lost to a source.
 const OVERRULED: f64 = 1e-5;
+/// More amperes than this flow only where nothing limits them.
+const SHORTED: f64 = 1e8;
 /// Topologies that are tried, besides some for each switching condition.
 const MAX_TOPOLOGIES: usize = 2000;
 /// A value below this many volts or amperes has not grown for an age.
@@ -38,32 +40,13 @@ pub struct OperatingPoint<'c> {
     inputs: Vec<f64>,
     /// Each voltage that is held, with its value.
     held: Vec<(Probe, f64)>,
-    response: Settled,
+    levels: Levels,
     pub switch_states: Vec<bool>,
-}
-
-/// The solution in one topology.
-enum Settled {
-    Linear(Response),
-    Smooth(Box<Levels>),
-}
-
-impl Settled {
-    fn new(network: &Network, switch_states: &[bool], inputs: &[f64], sigma: f64) -> Result<Self> {
-        Ok(match network.is_smooth() {
-            true => Self::Smooth(Box::new(Levels::solve(network, switch_states, inputs, sigma)?)),
-            false => Self::Linear(Response::with_lines(network, switch_states, 1.0, Lines::Settled)?),
-        })
-    }
 }
 
 /// The network with its capacitors and inductors as resistances, and with the `holds` as sources.
 fn resistive<'c>(real: &Network<'c>, sigma: f64, holds: &[(Probe, f64)]) -> Network<'c> {
     let mut network = real.clone();
-    // A curve keeps its state, and is given the same age to settle.
-    if !real.is_smooth() {
-        network.states.clear();
-    }
     for branch in &mut network.branches {
         match branch.law {
             Law::Capacitor { capacitance, .. } => branch.law = Law::Resistor(1.0 / (sigma * capacitance)),
@@ -125,36 +108,22 @@ pub fn initial_conditions(network: &Network) -> Vec<(Probe, f64)> {
     holds
 }
 
-/// A linear form's value, and its rounding noise.
-fn evaluate(network: &Network, response: &Settled, inputs: &[f64], terms: impl FnOnce(Terms)) -> (f64, f64) {
-    let (mut value, mut size, mut work) = (0.0, 0.0, Vec::new());
+/// A linear form's value, and its rounding noise. A value that is only noise is zero.
+fn evaluate(network: &Network, levels: &Levels, terms: impl FnOnce(Terms)) -> (f64, f64) {
+    let [mut value, mut size, mut noise] = [0.0; 3];
     terms(&mut |sense, weight| {
-        let response = match response {
-            Settled::Linear(response) => response,
-            Settled::Smooth(levels) => {
-                let term = weight * levels.value(network, sense);
-                return (value, size) = (value + term, size + term.abs());
-            }
-        };
-        let form = response.evaluate(network, &mut work, |terms| terms(sense, weight));
-        for term in form.iter().zip(inputs).map(|(weight, input)| weight * input) {
-            (value, size) = (value + term, size + term.abs());
-        }
+        let own = levels.value(network, sense);
+        [value, size, noise] =
+            [value + weight * own[0], size + weight.abs() * own[1], noise + weight.abs() * own[2]];
     });
-    (value, NOISE * size)
+    (if value.abs() <= 1e-3 * NOISE * size + noise / 8.0 { 0.0 } else { value }, NOISE * size + noise)
 }
 
 /// The switching conditions whose guards fail, among the `markers` or among the others.
-fn objectors(
-    network: &Network,
-    response: &Settled,
-    inputs: &[f64],
-    switch_states: &[bool],
-    markers: bool,
-) -> Vec<usize> {
+fn objectors(network: &Network, levels: &Levels, switch_states: &[bool], markers: bool) -> Vec<usize> {
     let objects = |&condition: &usize| {
         let (value, noise) =
-            evaluate(network, response, inputs, |terms| network.guard(condition, switch_states, terms));
+            evaluate(network, levels, |terms| network.guard(condition, switch_states, terms));
         if network.conditions[condition].strict && switch_states[condition] {
             value <= noise
         } else {
@@ -175,7 +144,7 @@ fn find_topology(
     inputs: &[f64],
     start: &[bool],
     sigma: f64,
-) -> Result<(Settled, Vec<bool>)> {
+) -> Result<(Levels, Vec<bool>)> {
     let mut seen = FxHashSet::default();
     // Each entry is a topology tried, and the switching conditions to flip in it.
     let mut tried = vec![start.to_vec()];
@@ -190,14 +159,14 @@ fn find_topology(
             continue;
         }
         let index = tried.len();
-        match Settled::new(network, &switch_states, inputs, sigma) {
-            Ok(response) => {
-                let conditions = objectors(network, &response, inputs, &switch_states, false);
+        match Levels::solve(network, &switch_states, inputs, sigma) {
+            Ok(levels) => {
+                let conditions = objectors(network, &levels, &switch_states, false);
                 let Some(&first) = conditions.first() else {
-                    objectors(network, &response, inputs, &switch_states, true)
+                    objectors(network, &levels, &switch_states, true)
                         .into_iter()
                         .for_each(|marker| switch_states[marker] ^= true);
-                    return Ok((response, switch_states));
+                    return Ok((levels, switch_states));
                 };
                 conditions.iter().for_each(|&condition| restless[condition] += 1);
                 conditions.iter().rev().for_each(|&condition| pending.push_front((index, vec![condition])));
@@ -238,9 +207,9 @@ impl<'c> OperatingPoint<'c> {
         let inputs: Vec<f64> = levels.chain(holds.iter().map(|hold| hold.1)).collect();
         let attempt = |sigma: f64| {
             let network = resistive(real, sigma, holds);
-            let (response, switch_states) = find_topology(&network, &inputs, start, sigma)?;
+            let (levels, switch_states) = find_topology(&network, &inputs, start, sigma)?;
             let held = holds.iter().copied().filter(|hold| matches!(hold.0, Probe::Voltage(..))).collect();
-            let point = Self { network, inputs: inputs.clone(), held, response, switch_states };
+            let point = Self { network, inputs: inputs.clone(), held, levels, switch_states };
             point.check(real, holds, 1e3 * sigma).map(|()| point)
         };
         attempt(SIGMAS[0]).or_else(|error: Diagnostic| match error.severity() {
@@ -257,18 +226,12 @@ impl<'c> OperatingPoint<'c> {
     }
 
     pub fn value(&self, sense: impl Into<Sense>) -> f64 {
-        let (value, noise) =
-            evaluate(&self.network, &self.response, &self.inputs, |terms| terms(sense.into(), 1.0));
-        if value.abs() <= 1e-3 * noise { 0.0 } else { value }
+        evaluate(&self.network, &self.levels, |terms| terms(sense.into(), 1.0)).0
     }
 
     /// The state of the real network.
     pub fn state(&self, real: &Network) -> State {
-        let value = |state| {
-            real.state_value(state, &|sense, _| {
-                evaluate(&self.network, &self.response, &self.inputs, |terms| terms(sense, 1.0)).0
-            })
-        };
+        let value = |state| real.state_value(state, &|sense, _| self.value(sense));
         State {
             values: (0..real.states.len()).map(value).collect(),
             switch_states: self.switch_states.clone(),
@@ -286,7 +249,7 @@ impl<'c> OperatingPoint<'c> {
     /// Fails where something is infinite. It is solved again with this larger `sigma`.
     fn check(&self, real: &Network, holds: &[(Probe, f64)], sigma: f64) -> Result<()> {
         let younger = &resistive(real, sigma, holds);
-        let earlier = Settled::new(younger, &self.switch_states, &self.inputs, sigma)?;
+        let earlier = Levels::solve(younger, &self.switch_states, &self.inputs, sigma)?;
         for (index, branch) in real.branches.iter().enumerate() {
             let (sense, what, hint) = match branch.law {
                 Law::Capacitor { .. } => (
@@ -302,7 +265,7 @@ impl<'c> OperatingPoint<'c> {
                 _ => continue,
             };
             let value = self.value(sense).abs();
-            let before = evaluate(younger, &earlier, &self.inputs, |terms| terms(sense, 1.0)).0.abs();
+            let before = evaluate(younger, &earlier, |terms| terms(sense, 1.0)).0.abs();
             let forced = matches!(sense, Sense::BranchCurrent(_))
                 && value * HOLD > OVERRULED
                 && self.overruled().next().is_some();
@@ -313,18 +276,25 @@ impl<'c> OperatingPoint<'c> {
                 return Err(Diagnostic::no_solution(message).at(&element.span).help(hint));
             }
         }
-        let Settled::Linear(Response { short_circuit: shorted, .. }) = &self.response else { return Ok(()) };
-        match shorted
-            .iter()
-            .find(|&&branch| self.value(Sense::BranchCurrent(branch)).abs() * LOOP_RESISTANCE > OVERRULED)
-        {
-            Some(&branch) => Err(Diagnostic::no_solution(format!(
-                "no operating point: {} form a short circuit",
-                names(&self.network, shorted)
-            ))
-            .at(&real.circuit.elements[self.network.branches[branch].element].span)
-            .help("the current is infinite; give the loop some resistance")),
-            None => Ok(()),
-        }
+        let is_shorted = |&branch: &usize| {
+            let lossless = matches!(
+                real.branches[branch].law,
+                Law::Resistor(0.0)
+                    | Law::Switch { .. }
+                    | Law::Diode { .. }
+                    | Law::Source { .. }
+                    | Law::Controlled(..)
+                    | Law::LineEnd { .. }
+            );
+            lossless && self.value(Sense::BranchCurrent(branch)).abs() > SHORTED
+        };
+        let shorted: Vec<usize> = (0..real.branches.len()).filter(is_shorted).collect();
+        let Some(&first) = shorted.first() else { return Ok(()) };
+        Err(Diagnostic::no_solution(format!(
+            "no operating point: {} form a short circuit",
+            names(real, &shorted)
+        ))
+        .at(&real.circuit.elements[real.branches[first].element].span)
+        .help("the current is infinite; give the loop some resistance"))
     }
 }

@@ -1,6 +1,7 @@
 //! An expression over circuit quantities, with parameters and user functions already substituted.
 
 use super::Probe;
+use crate::expression::{Function, table};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Formula {
@@ -10,99 +11,6 @@ pub enum Formula {
     /// The result of an earlier `.meas`, by its index. It appears only in measures.
     Measured(usize),
     Call(Function, Vec<Formula>),
-}
-
-/// The primitives. The netlist reader writes the rest (`limit`, `abs`, `u`, `table`, `<=`, `&&`) with these.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Function {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Min,
-    Max,
-    /// 1 where the first argument is strictly above the second, else 0.
-    Greater,
-    /// The second argument where the first is above 0.5, else the third.
-    If,
-    /// Not made of straight lines.
-    Math(Math),
-}
-
-/// `Power` and `Atan2` take two arguments, the rest one.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Math {
-    Power,
-    Atan2,
-    Sqrt,
-    Exp,
-    Ln,
-    Log10,
-    Sin,
-    Cos,
-    Tan,
-    Asin,
-    Acos,
-    Atan,
-    Sinh,
-    Cosh,
-    Tanh,
-    Asinh,
-    Acosh,
-    Atanh,
-    Floor,
-    Ceil,
-    Round,
-    Trunc,
-}
-
-impl Function {
-    /// Arguments that the function does not take are ignored. NaN in gives NaN out.
-    pub fn apply(self, [x, y, z]: [f64; 3]) -> f64 {
-        match self {
-            Self::Add => x + y,
-            Self::Subtract => x - y,
-            Self::Multiply => x * y,
-            Self::Divide => x / y,
-            Self::Min | Self::Max | Self::Greater if x.is_nan() || y.is_nan() => f64::NAN,
-            Self::Min => x.min(y),
-            Self::Max => x.max(y),
-            Self::Greater => f64::from(x > y),
-            Self::If if x.is_nan() => x,
-            Self::If if x > 0.5 => y,
-            Self::If => z,
-            Self::Math(math) => math.apply(x, y),
-        }
-    }
-}
-
-impl Math {
-    fn apply(self, x: f64, y: f64) -> f64 {
-        match self {
-            Self::Power => x.powf(y),
-            Self::Atan2 => x.atan2(y),
-            Self::Sqrt => x.sqrt(),
-            Self::Exp => x.exp(),
-            Self::Ln => x.ln(),
-            Self::Log10 => x.log10(),
-            Self::Sin => x.sin(),
-            Self::Cos => x.cos(),
-            Self::Tan => x.tan(),
-            Self::Asin => x.asin(),
-            Self::Acos => x.acos(),
-            Self::Atan => x.atan(),
-            Self::Sinh => x.sinh(),
-            Self::Cosh => x.cosh(),
-            Self::Tanh => x.tanh(),
-            Self::Asinh => x.asinh(),
-            Self::Acosh => x.acosh(),
-            Self::Atanh => x.atanh(),
-            Self::Floor => x.floor(),
-            Self::Ceil => x.ceil(),
-            Self::Round => x.round(),
-            Self::Trunc => x.trunc(),
-        }
-    }
 }
 
 impl Formula {
@@ -116,6 +24,13 @@ impl Formula {
     pub fn evaluate(&self, leaf: &mut impl FnMut(&Self) -> f64) -> f64 {
         match self {
             Self::Constant(value) => *value,
+            Self::Call(Function::Table, arguments) => {
+                let number = |index: usize| {
+                    if let Self::Constant(value) = arguments[index] { value } else { f64::NAN }
+                };
+                let point = |k: usize| [number(1 + 2 * k), number(2 + 2 * k)];
+                table(arguments.len() / 2, point, arguments[0].evaluate(leaf)).0
+            }
             Self::Call(function, arguments) => {
                 function.apply(std::array::from_fn(|n| arguments.get(n).map_or(0.0, |x| x.evaluate(leaf))))
             }

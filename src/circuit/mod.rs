@@ -18,11 +18,12 @@ mod waveform;
 use std::sync::Arc;
 
 use crate::diagnostic::Span;
+pub use crate::expression::{Function, Math};
 pub use directives::{
     AcSweep, Crossing, Directives, Edge, Fourier, Instant, Measure, Measurement, ROOM_TEMPERATURE, Spacing,
     Statistic, Step, Transient, ZERO_CELSIUS,
 };
-pub use formula::{Formula, Function, Math};
+pub use formula::Formula;
 pub use line::{Line, LineLoss};
 pub use nonlinear::{Diode, Storage, Transistor, TransistorModel};
 pub use one_port::OnePort;

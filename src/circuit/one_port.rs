@@ -33,12 +33,4 @@ impl OnePort {
             [next.saturating_sub(1), next.min(self.points.len() - 1)].map(|at| self.points[at]);
         Some(if above > below { from + (to - from) * ((frequency - below) / (above - below)) } else { from })
     }
-
-    /// The reference resistance, where the measurement says nothing.
-    pub fn impedance(&self, frequency: f64) -> Complex64 {
-        match self.reflection(frequency).unwrap_or_default() {
-            Complex64::ONE => f64::INFINITY.into(),
-            reflection => self.reference * (1.0 + reflection) / (1.0 - reflection),
-        }
-    }
 }

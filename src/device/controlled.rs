@@ -51,9 +51,9 @@ fn is_stepped(formula: &Formula) -> Option<bool> {
     };
     let stepped: Vec<bool> = arguments.iter().map(is_stepped).collect::<Option<_>>()?;
     match (function, &stepped[..]) {
-        (Function::Math(_), _) | (Function::Multiply, [false, false]) | (Function::Divide, [_, false]) => {
-            None
-        }
+        (Function::Math(_) | Function::Table, _)
+        | (Function::Multiply, [false, false])
+        | (Function::Divide, [_, false]) => None,
         (Function::Greater, _) => Some(true),
         (_, [.., a, b]) => Some(a & b),
         _ => None,

@@ -16,6 +16,9 @@ const NO_LEAKAGE: f64 = 1e-13;
 /// What may be left of the coupling matrix after factorising it, before it counts as unphysical.
 const INDEFINITE: f64 = 1e-11;
 
+/// Their coupling is factorised as one dense matrix.
+const MAX_WINDINGS: usize = 1000;
+
 /// Returns how many of its branches meet its first node.
 pub fn add(
     network: &mut Network,
@@ -59,6 +62,13 @@ pub fn couple(network: &mut Network) -> Result<()> {
     let is_winding = |index: &usize| matches!(network.branches[*index].law, Law::Winding { .. });
     let windings: Vec<usize> = (0..network.branches.len()).filter(is_winding).collect();
     let count = windings.len();
+    if count > MAX_WINDINGS {
+        return Err(Diagnostic::bad_input(format!(
+            "the circuit has {count} coupled inductors, and the limit is {MAX_WINDINGS}"
+        ))
+        .help("simulate a part of it"));
+    }
+    network.windings.clone_from(&windings);
     let elements: Vec<ElementId> = windings.iter().map(|&branch| network.branches[branch].element).collect();
     let place = |element: ElementId| elements.iter().position(|&other| other == element);
     let mut rest = vec![0.0; count * count];

@@ -7,7 +7,7 @@
 mod controlled;
 mod diode;
 mod inductor;
-mod limits;
+mod law;
 mod line;
 mod lossy_line;
 mod measured;
@@ -23,8 +23,8 @@ use controlled::Piecewise;
 pub use diode::line as diode_line;
 pub use line::Link;
 pub use measured::{measured_loads, refuse_measured_loads};
-use nonlinear::transistor::Valve;
-use nonlinear::{Curve, Limit, behavioural};
+use nonlinear::transistor::Conduction;
+use nonlinear::{Limit, Nonlinear, Nonlinearity, behavioural};
 
 /// The input that is always 1, which carries thresholds and forward voltages.
 pub const UNIT_INPUT: usize = 0;
@@ -37,6 +37,10 @@ pub enum Sense {
     Input(usize),
     /// The wave that leaves a line's end.
     Outgoing(usize),
+    /// A state variable's rate of change.
+    Rate(usize),
+    /// A nonlinear branch's `f`.
+    Flow(usize),
 }
 
 impl From<Probe> for Sense {
@@ -89,7 +93,7 @@ pub enum Law {
         model: IdealDiode,
         condition: usize,
     },
-    Nonlinear(Box<Curve>),
+    Nonlinear(Nonlinear),
 }
 
 impl Law {
@@ -159,10 +163,15 @@ pub struct Network<'c> {
     pub ports: Vec<Range<usize>>,
     /// For each state, the branch that holds it.
     pub states: Vec<usize>,
+    /// The branches that are coupled.
+    windings: Vec<usize>,
     pub inputs: Vec<Input>,
     pub conditions: Vec<Condition>,
     pub links: Vec<Link>,
-    pub valves: Vec<Valve>,
+    pub nonlinearities: Vec<Nonlinearity>,
+    pub conductions: Vec<Conduction>,
+    /// Whether markers are located as events. Otherwise they keep their first state, and cost no steps.
+    pub with_markers: bool,
     /// A factor on the error that a step may have, where there are curves.
     pub coarseness: f64,
 }
@@ -202,10 +211,13 @@ impl<'c> Network<'c> {
             branches: Vec::with_capacity(2 * count),
             ports: Vec::with_capacity(count),
             states: Vec::with_capacity(count),
+            windings: Vec::new(),
             inputs: vec![Input::Unit],
             conditions: Vec::new(),
             links: Vec::new(),
-            valves: Vec::new(),
+            nonlinearities: Vec::new(),
+            conductions: Vec::new(),
+            with_markers: false,
             coarseness: 1.0,
         };
         for (id, element) in circuit.elements.iter().enumerate() {
@@ -246,10 +258,8 @@ impl<'c> Network<'c> {
             }
             network.ports.push(first..first + width);
         }
-        // Windings have no states yet, and there may be too many to factorise.
-        limits::check(&network)?;
+
         inductor::couple(&mut network)?;
-        limits::check(&network)?;
         Ok(network)
     }
 
@@ -320,8 +330,11 @@ impl<'c> Network<'c> {
 
     /// A state's value, given those of the quantities that it depends on.
     pub fn state_value(&self, state: usize, value: &dyn Fn(Sense, Limit) -> f64) -> f64 {
-        if let Law::Nonlinear(curve) = &self.branches[self.states[state]].law {
-            return curve.store.map_or(0.0, |store| curve.at(value)[1][0] / store.root);
+        if let Law::Nonlinear(own) = &self.branches[self.states[state]].law {
+            let device = &self.nonlinearities[own.device];
+            return device.at(value)
+                [(self.states[state] - device.branches.start) * (device.controls.len() + 1)][1]
+                / own.root;
         }
         let mut sum = 0.0;
         self.state_terms(state, &mut |sense, weight| sum += weight * value(sense, Limit::None));
@@ -337,14 +350,15 @@ impl<'c> Network<'c> {
                 terms(Sense::Probe(Probe::Voltage(nodes[0], nodes[1])), capacitance.sqrt());
             }
             Law::Inductor { inductance, .. } => terms(Sense::BranchCurrent(index), inductance.sqrt()),
-            _ => {
-                for (index, branch) in self.branches.iter().enumerate() {
-                    if let Law::Winding { factors, .. } = &branch.law {
+            Law::Winding { .. } => {
+                for &index in &self.windings {
+                    if let Law::Winding { factors, .. } = &self.branches[index].law {
                         let own = factors.iter().filter(|(other, _)| *other == state);
                         own.for_each(|&(_, factor)| terms(Sense::BranchCurrent(index), factor));
                     }
                 }
             }
+            _ => {}
         }
     }
 
@@ -356,7 +370,7 @@ impl<'c> Network<'c> {
     pub fn condition_of(&self, element: ElementId) -> Option<usize> {
         match self.branches[self.ports[element].start].law {
             Law::Switch { condition, .. } | Law::Diode { condition, .. } => Some(condition),
-            _ => self.valve(element).map(|valve| valve.condition),
+            _ => self.conduction(element).map(|conduction| conduction.condition),
         }
     }
 

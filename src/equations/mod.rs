@@ -2,5 +2,7 @@
 
 pub mod corners;
 pub mod gates;
+pub mod mna;
 pub mod shape;
 pub mod tree;
+pub mod unknowns;

@@ -1,8 +1,8 @@
 //! Integrals of signals and of their products over a segment, in closed form.
 
-use crate::numerics::matrix::{Complex, Matrix, combine};
+use crate::numerics::matrix::{Complex, Matrix, add_scaled, combine};
 use crate::numerics::moments::fill_moments;
-use crate::numerics::signal::{Basis, MAX_TERMS, exponential};
+use crate::numerics::signal::{Basis, MAX_TERMS, RECIPROCALS, exponential};
 
 /// The integrals of the products of a basis's functions.
 #[derive(Default)]
@@ -15,6 +15,12 @@ impl Gram {
     /// `horizon` is the time for each unit of `x`.
     pub fn update(&mut self, basis: &Basis, span: f64, horizon: f64) {
         self.products.reset(basis.width, basis.width);
+        if basis.groups.len() == 1 && span == 1.0 {
+            // Hilbert's matrix.
+            return (0..basis.width).for_each(|row| {
+                add_scaled(self.products.row_mut(row), horizon, &RECIPROCALS[row..][..basis.width])
+            });
+        }
         self.ends.clear();
         self.ends.extend(basis.groups.iter().map(|group| exponential(group.exponent * span)));
         let mut moments = [[Complex::ZERO; 2 * MAX_TERMS]; 2];

@@ -70,7 +70,7 @@ pub fn measure(network: &Network, solution: &Solution, wanted: &Wanted, report: 
             elements.push((element, port, energies));
         }
         if element.is_switch() && wanted.switches {
-            watches.push(Watch::new(network, id, &mut tally, solution.drive.time_scale));
+            watches.push(Watch::new(network, id, &mut tally, solution));
         }
     }
     let line_meters: Vec<_> =
@@ -124,8 +124,10 @@ pub fn measure(network: &Network, solution: &Solution, wanted: &Wanted, report: 
                 .insert(name(&link.element), lines::figures(link, &spectrum, 2 * index, period, powers));
         }
     }
-    report.switches =
-        watches.iter().map(|watch| (name(&watch.element), watch.figures(&tally, period))).collect();
+    report.switches = watches
+        .iter()
+        .map(|watch| (name(&watch.element), watch.figures(&tally, network, solution)))
+        .collect();
     if tally.undersampled() {
         let message =
             "some ringing is too fast and too long to follow: its peaks may be higher than reported";

@@ -6,6 +6,7 @@
 use super::report::SwitchFigures;
 use super::tally::{Owner, Product, Tally, Tap};
 use super::transitions::Transitions;
+use crate::analysis::steady_state::periodic::Solution;
 use crate::circuit::{ElementId, Kind};
 use crate::device::Network;
 use crate::numerics::matrix::magnitude;
@@ -37,6 +38,8 @@ pub struct Watch {
     window: f64,
     /// Whether it was closed in the segment before, and what a turn-on at that one's end would see.
     before: (bool, f64, bool),
+    /// The times at which it closes and opens, by turns.
+    edges: Vec<f64>,
     /// The voltage and the time of a turn-on whose dump is still to be counted.
     discharging: Option<(f64, f64)>,
     opened_at: f64,
@@ -47,7 +50,7 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub fn new(network: &Network, element: ElementId, tally: &mut Tally, time_scale: f64) -> Self {
+    pub fn new(network: &Network, element: ElementId, tally: &mut Tally, solution: &Solution) -> Self {
         let circuit = network.circuit;
         let port = tally.port(circuit, element);
         let [a, b] = circuit.elements[element].nodes;
@@ -62,13 +65,15 @@ impl Watch {
                 Kind::Switch(model) => [model.on_resistance, model.off_resistance],
                 _ => [0.0, f64::INFINITY],
             },
-            transitions: network.is_smooth().then(|| Transitions::new(network, element, tally)),
+            transitions: (solution.orbit.trajectory.relative_error > 0.0)
+                .then(|| Transitions::new(network, element, tally)),
             leads: tally.leads(circuit, element),
             port,
             energy: tally.product(port, Owner::Element(element)),
             clamps: (0..circuit.elements.len()).filter(across).collect(),
-            window: TRANSITION * time_scale,
+            window: TRANSITION * solution.drive.time_scale,
             before: (false, 0.0, false),
+            edges: Vec::new(),
             discharging: None,
             opened_at: f64::NEG_INFINITY,
             turn_ons: Vec::new(),
@@ -80,7 +85,10 @@ impl Watch {
 
     /// Notes how a segment ends, without counting it.
     pub fn look(&mut self, segment: &Segment, tally: &Tally) {
-        let closed = segment.conducts(self.element);
+        self.note_end(segment, tally, segment.conducts(self.element));
+    }
+
+    fn note_end(&mut self, segment: &Segment, tally: &Tally, closed: bool) {
         let (signal, scale) = tally.signal(self.port[0]);
         let slope = if closed {
             0.0
@@ -89,21 +97,46 @@ impl Watch {
         };
         let is_curved =
             |id: ElementId| !matches!(segment.network.circuit.elements[id].kind, Kind::IdealDiode(_));
-        self.before = (closed, slope, self.clamps.iter().any(|&id| is_curved(id) || segment.conducts(id)));
+        self.before =
+            (closed, slope, !closed && self.clamps.iter().any(|&id| is_curved(id) || segment.conducts(id)));
     }
 
     pub fn count(&mut self, segment: &Segment, tally: &Tally) {
-        let (was_closed, slope, clamped) = self.before;
+        let (mut closed, slope, clamped) = self.before;
         let [smooth, sudden] = tally.last(self.energy);
-        if segment.conducts(self.element) {
-            self.closed_time += segment.duration;
-            if !was_closed {
-                let voltage = tally.before(self.port[0]);
-                self.discharging = Some((voltage, segment.start));
-                self.turn_ons.push(TurnOn { voltage, slope, clamped });
+        self.closed_time += f64::from(closed) * segment.duration;
+        segment.edges(self.element, closed, &mut |x, on| {
+            let (time, tap) = (segment.start + x * segment.horizon(), self.port[usize::from(!on)]);
+            let ((signal, scale), left) = (tally.signal(tap), (segment.span - x) * segment.horizon());
+            let rate = || {
+                segment.rate(
+                    segment.network.circuit.elements[self.element].voltage(),
+                    tally.signal(self.port[0]),
+                    x,
+                )
+            };
+            let (value, slope) = if x > 0.0 {
+                (scale * segment.basis().evaluate(signal, x).0, rate())
+            } else {
+                (tally.before(tap), slope)
+            };
+            if on {
+                self.discharging = Some((value, time));
+                self.turn_ons.push(TurnOn { voltage: value, slope, clamped: clamped || x > 0.0 });
+            } else {
+                self.opened_at = time;
+                if self.current_off.is_nan() || value.abs() > self.current_off.abs() {
+                    self.current_off = value;
+                }
             }
+            self.closed_time += if on { left } else { -left };
+            self.edges.extend(self.transitions.is_some().then_some(time));
+            closed = on;
+        });
+        if closed {
             // The segments before the one that takes the voltage down only turn diodes off.
             let (signal, _) = tally.signal(self.port[0]);
+            self.discharging.take_if(|_| self.transitions.is_some());
             let done = |&mut (voltage, since): &mut (f64, f64)| {
                 segment.basis().evaluate(signal, segment.span).0.abs() < voltage.abs() / 2.0
                     || segment.start + segment.duration > since + self.window
@@ -114,13 +147,6 @@ impl Watch {
                 self.dumped += capacitance * voltage * voltage / 2.0;
             }
         } else {
-            if was_closed {
-                self.opened_at = segment.start;
-                let current = tally.before(self.port[1]);
-                if self.current_off.is_nan() || current.abs() > self.current_off.abs() {
-                    self.current_off = current;
-                }
-            }
             let window_left = self.opened_at + self.window - segment.start;
             if window_left > 0.0 && self.transitions.is_none() {
                 self.dumped += if segment.duration < 0.05 * self.window {
@@ -132,9 +158,9 @@ impl Watch {
         }
         self.dumped += sudden;
         if let Some(transitions) = &mut self.transitions {
-            transitions.count(segment, tally, segment.conducts(self.element));
+            transitions.count(segment, tally);
         }
-        self.look(segment, tally);
+        self.note_end(segment, tally, closed);
     }
 
     /// What the open switch takes from the fast modes alone.
@@ -148,7 +174,8 @@ impl Watch {
         tally.square(&signal) / self.resistances[1]
     }
 
-    pub fn figures(&self, tally: &Tally, period: f64) -> SwitchFigures {
+    pub fn figures(&self, tally: &Tally, network: &Network, solution: &Solution) -> SwitchFigures {
+        let period = solution.period;
         let range = tally.range(self.port[0]);
         let blocking = if range.max >= -range.min { 1.0 } else { -1.0 };
         let soft = |turn_on: &TurnOn| {
@@ -157,10 +184,9 @@ impl Watch {
         };
         let worst = self.turn_ons.iter().max_by(|a, b| a.voltage.abs().total_cmp(&b.voltage.abs()));
         let total = tally.total(self.energy) + tally.sum(&self.leads);
-        let (gradual, i_off) = self
-            .transitions
-            .as_ref()
-            .map_or((0.0, self.current_off), |own| own.totals(range.peak(), self.window));
+        let (gradual, i_off) = self.transitions.as_ref().map_or((0.0, self.current_off), |own| {
+            own.totals((network, solution), (&self.edges, self.before.0), range.peak(), self.window)
+        });
         let dumped = (self.dumped + gradual).min(total).max(0.0);
         SwitchFigures {
             v_on: worst.map_or(f64::NAN, |turn_on| turn_on.voltage),

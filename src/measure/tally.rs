@@ -1,5 +1,7 @@
 //! Running integrals and extremes of many voltages and currents, segment by segment.
 
+use rustc_hash::FxHashMap;
+
 use super::integrals::Gram;
 use super::report::Statistics;
 use crate::circuit::{Circuit, ElementId, Kind, Probe};
@@ -12,6 +14,9 @@ use crate::stepper::segment::Segment;
 /// An impulse is real where it outweighs the peak value held for this share of the period. Below that lie
 /// rounding, and what a very small resistance drops while it passes another's impulse.
 const SMALLEST_IMPULSE: f64 = 1e-9;
+
+/// This many slots are searched sooner than they are hashed.
+const FEW: usize = 32;
 
 /// A multiple of one of the tally's signals.
 #[derive(Clone, Copy)]
@@ -56,6 +61,8 @@ struct Pair {
 pub struct Tally {
     pub with_extremes: bool,
     slots: Vec<Slot>,
+    /// The places of the slots past the first few.
+    later: FxHashMap<Sense, usize>,
     pairs: Vec<Pair>,
     signals: Matrix<f64>,
     weighed: Matrix<f64>,
@@ -78,9 +85,18 @@ impl Tally {
         Self { slots: Vec::with_capacity(2 * count), pairs: Vec::with_capacity(count), ..Self::default() }
     }
 
+    fn find(&self, sense: Sense) -> Option<usize> {
+        self.slots
+            .iter()
+            .take(FEW)
+            .position(|slot| slot.sense == sense)
+            .or_else(|| self.later.get(&sense).copied())
+    }
+
     pub fn tap(&mut self, sense: impl Into<Sense>) -> Tap {
         let (sense, scale) = canonical(sense.into());
-        let slot = self.slots.iter().position(|slot| slot.sense == sense).unwrap_or_else(|| {
+        let slot = self.find(sense).unwrap_or_else(|| {
+            self.later.extend((self.slots.len() >= FEW).then_some((sense, self.slots.len())));
             let impulses = Range { min: 0.0, max: 0.0 };
             self.slots.push(Slot {
                 sense,
@@ -168,20 +184,19 @@ impl Tally {
             slot.integral += impulse;
             slot.impulses.include(impulse);
         }
-        let before = |probe: Probe| {
-            let sense = canonical(probe.into()).0;
-            self.slots.iter().find(|slot| slot.sense == sense).map_or(0.0, |slot| slot.before)
-        };
+        let before =
+            |probe: Probe| self.find(canonical(probe.into()).0).map_or(0.0, |slot| self.slots[slot].before);
         let heat = jump.heat(network, &before);
+        let mut of_elements = vec![0.0; network.circuit.elements.len()];
+        network.branches.iter().zip(&heat).for_each(|(branch, heat)| of_elements[branch.element] += heat);
         for pair in &mut self.pairs {
             let [(a, of_a), (b, of_b)] = pair.taps.map(|tap| (tap.scale, effects[tap.slot]));
-            let owns = |&index: &usize| match pair.owner {
-                Owner::Element(id) => network.branches[index].element == id,
-                Owner::Branch(branch) => index == branch,
-                Owner::Nobody => false,
+            let own = match pair.owner {
+                Owner::Element(id) => of_elements[id],
+                Owner::Branch(branch) => heat[branch],
+                Owner::Nobody => 0.0,
             };
-            let energy = a * b * (of_a.0 * of_b.1 + of_a.1 * of_b.0)
-                + (0..heat.len()).filter(owns).map(|index| heat[index]).sum::<f64>();
+            let energy = a * b * (of_a.0 * of_b.1 + of_a.1 * of_b.0) + own;
             pair.last[1] += energy;
             pair.total += energy;
         }

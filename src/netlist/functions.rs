@@ -1,9 +1,14 @@
 //! The operators and functions of expressions, each written with the primitives of [`Function`].
 
+use std::sync::Arc;
+
 use super::Dialect;
-use super::tape::{Operation, Tape, Term};
+use super::tape::{Call, Operation, Tape, Term};
 use crate::circuit::Function::{self, Add, Divide, Greater, If, Max, Min, Multiply, Subtract};
 use crate::circuit::Math;
+
+/// A table of more points than this is one nonlinear device. A shorter one has each corner as a located event.
+const EXACT_POINTS: usize = 16;
 
 const MATH: [(&str, Math); 26] = [
     ("sqrt", Math::Sqrt),
@@ -65,6 +70,7 @@ pub fn spelling(function: Function) -> (&'static str, usize) {
         Min => ("min", 2),
         Max => ("max", 2),
         If => ("if", 3),
+        Function::Table => ("table", usize::MAX),
         Function::Math(Math::Atan2) => ("atan2", 2),
         Function::Math(math) => {
             MATH.iter().find(|known| known.1 == math).map_or(("pow", 2), |known| (known.0, 1))
@@ -246,6 +252,19 @@ impl Tape {
     /// Straight lines through the points and level beyond them: the first `y`, plus each segment's slope times
     /// the part of it that lies below `x`. A slope is NaN, and so refused, unless its abscissas increase.
     pub fn table(&mut self, x: &Term, points: &[Term]) -> Term {
+        if points.len() > 2 * EXACT_POINTS
+            && x.slot().is_none()
+            && points.iter().all(|point| point.slot().is_some())
+        {
+            let (size, depth) = x.extent();
+            let arguments = std::iter::once(x).chain(points).cloned().collect();
+            return Term::Call(Arc::new(Call {
+                function: Function::Table,
+                arguments,
+                size: size.saturating_add(1),
+                depth: depth + 1,
+            }));
+        }
         let mut parts = vec![points[1].clone()];
         let out_of_order = self.constant(f64::NAN);
         for segment in points.windows(4).step_by(2) {

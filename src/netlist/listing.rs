@@ -257,7 +257,7 @@ impl Speller<'_> {
             (symbol, _) if symbol.len() == 1 => {
                 format!("({} {symbol} {})", self.term(&arguments[0]), self.term(&arguments[1]))
             }
-            (name, count) => format!("{name}({})", self.arguments(&arguments[..count])),
+            (name, count) => format!("{name}({})", self.arguments(&arguments[..count.min(arguments.len())])),
         }
     }
 

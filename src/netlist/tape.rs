@@ -214,7 +214,11 @@ impl Values<'_> {
                 return self.fold(&call.arguments[if *condition > 0.5 { 1 } else { 2 }]);
             }
         }
-        if call.function == Function::Divide && arguments[1] == Formula::Constant(0.0) {
+        let abscissas =
+            call.arguments.iter().skip(1).step_by(2).filter_map(|point| Some(self.slots[point.slot()?]));
+        if (call.function == Function::Divide && arguments[1] == Formula::Constant(0.0))
+            || (call.function == Function::Table && !abscissas.is_sorted_by(|a, b| a < b))
+        {
             return None;
         }
         let fixed = arguments.iter().all(|argument| matches!(argument, Formula::Constant(_)));

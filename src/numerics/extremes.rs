@@ -42,12 +42,20 @@ pub struct Extremes {
     values: Vec<f64>,
     functions: Vec<f64>,
     derivatives: [Vec<f64>; 2],
+    /// The width and the span, where the basis is the powers of `x` alone.
+    polynomial: Option<(usize, f64)>,
     /// Whether some ringing was too fast to follow.
     pub undersampled: bool,
 }
 
 impl Extremes {
     pub fn update(&mut self, basis: &Basis, span: f64) {
+        let polynomial = (basis.groups.len() == 1).then_some((basis.width, span));
+        if std::mem::replace(&mut self.polynomial, polynomial)
+            .is_some_and(|before| Some(before) == polynomial)
+        {
+            return;
+        }
         self.undersampled |= !basis.grid(span, RADIANS, MAX_POINTS, &mut self.points);
         self.table.reset(basis.width, self.points.len());
         self.functions.resize(basis.width, 0.0);
@@ -65,6 +73,17 @@ impl Extremes {
 
     /// Widens a range to take in a signal.
     pub fn widen(&mut self, basis: &Basis, signal: &[f64], range: &mut Range) {
+        // A quartic lies within its Bernstein coefficients, of which the first and the last are its ends.
+        if let (Some((_, 1.0)), &[a, b, c, d, e]) = (self.polynomial, signal) {
+            [a, a + b + c + d + e].into_iter().for_each(|end| range.include(end));
+            let (inner, slack) = (
+                [a + b / 4.0, a + b / 2.0 + c / 6.0, a + 0.75 * b + c / 2.0 + d / 4.0],
+                PEAK_TOLERANCE * range.peak(),
+            );
+            if inner.iter().all(|value| (range.min - slack..=range.max + slack).contains(value)) {
+                return;
+            }
+        }
         // The grid misses at most a tenth of a basis function's own peak.
         let swing = 1.1 * signal.iter().zip(&self.sizes).skip(1).map(|(c, size)| c.abs() * size).sum::<f64>();
         if swing == 0.0 || (signal[0] - swing >= range.min && signal[0] + swing <= range.max) {

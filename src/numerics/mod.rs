@@ -9,3 +9,5 @@ pub mod moments;
 pub mod roots;
 pub mod schur;
 pub mod signal;
+pub mod simd;
+pub mod sparse;

@@ -56,9 +56,13 @@ pub struct Trajectory {
     pub velocity: Vec<f64>,
     /// The derivative of the final state with respect to the initial one, if it was asked for.
     pub jacobian: Matrix<f64>,
+    /// In its place, after [`Stepper::allow_products`]: what multiplies a vector by it.
+    pub monodromy: Option<Product>,
     /// Where steps have crossed a cell of the lines' mesh: its transpose, with the terms of the waves as well, in volts.
     pub of_cell: Option<Matrix<f64>>,
 }
+
+pub type Product = std::rc::Rc<dyn Fn(&mut [f64])>;
 
 /// Is told the time of each crossing, the switching conditions that flip there and their new topology, and says whether to stop.
 pub type Stop<'a> = &'a mut dyn FnMut(f64, &[usize], &[bool]) -> bool;
@@ -81,6 +85,9 @@ pub trait Stepper {
     /// Scales the local truncation error that a step may have.
     fn scale_tolerance(&mut self, _factor: f64) {}
 
+    /// Lets it give products with the Jacobian in place of its entries, where that is cheaper.
+    fn allow_products(&mut self) {}
+
     /// The attempts at a step that may yet be made, where there are steps.
     fn allowance(&mut self) -> Option<&mut usize> {
         None
@@ -99,7 +106,7 @@ pub struct Simulator<'n> {
 
 impl<'n> Simulator<'n> {
     pub fn new(network: &'n Network<'n>, drive: Drive) -> Self {
-        let relative_error = if network.is_smooth() { implicit::TOLERANCE } else { 0.0 };
+        let relative_error = if exact::suits(network) { 0.0 } else { implicit::TOLERANCE };
         Self { network, drive, relative_error, stepper: None }
     }
 
@@ -107,7 +114,7 @@ impl<'n> Simulator<'n> {
         let (network, time_scale) = (self.network, self.drive.time_scale);
         let stepper: Box<dyn Stepper> = match self.stepper.take() {
             Some(stepper) => stepper,
-            None if network.is_smooth() => Box::new(implicit::Integrator::new(network, time_scale)?),
+            None if self.relative_error > 0.0 => Box::new(implicit::Implicit::new(network, time_scale)?),
             None => Box::new(exact::Exact::new(network, time_scale)),
         };
         Ok((&mut **self.stepper.insert(stepper), &mut self.drive))

@@ -6,14 +6,14 @@ use std::rc::Rc;
 use super::drive::{Drive, Shape};
 use super::exact::flow::Flow;
 use super::exact::topology::Topology;
-use super::implicit::Kept;
+use super::implicit::{Kept, Store};
 use super::jump::Jump;
 use super::segment::{Course, Modal, Segment};
 use crate::device::{Action, Network};
 use crate::numerics::matrix::Complex;
 
-/// The most cubics that are kept: a gigabyte of them.
-const MAX_CUBICS: usize = 1 << 25;
+/// The most bytes of steps that are kept.
+const MAX_BYTES: usize = 2 << 30;
 
 struct Step {
     start: f64,
@@ -24,14 +24,14 @@ struct Step {
 
 enum Seed {
     Exact { topology: Rc<Topology>, origin: (f64, f64, f64), amplitudes: Range<usize> },
-    Smooth { cubics: Kept, span: f64 },
+    Smooth(Kept),
 }
 
 #[derive(Default)]
 pub struct Record {
     steps: Vec<Step>,
     amplitudes: Vec<Complex>,
-    cubics: Vec<[f64; 4]>,
+    quartics: Store,
 }
 
 #[derive(Default)]
@@ -48,7 +48,7 @@ impl Record {
     pub fn clear(&mut self) {
         self.steps.clear();
         self.amplitudes.clear();
-        self.cubics.clear();
+        self.quartics.clear();
     }
 
     pub fn len(&self) -> usize {
@@ -61,7 +61,7 @@ impl Record {
 
     /// Whether it has had to leave segments out.
     pub fn is_full(&self) -> bool {
-        self.cubics.len() > MAX_CUBICS
+        self.quartics.bytes() > MAX_BYTES
     }
 
     pub fn push(&mut self, segment: &Segment) {
@@ -78,9 +78,7 @@ impl Record {
                     amplitudes: first..self.amplitudes.len(),
                 }
             }
-            Course::Smooth(cubics) => {
-                Seed::Smooth { cubics: cubics.keep(&mut self.cubics), span: segment.span }
-            }
+            Course::Smooth(quartics) => Seed::Smooth(self.quartics.keep(quartics)),
         };
         self.steps.push(Step {
             start: segment.start,
@@ -157,7 +155,7 @@ impl Record {
                     flow.solve(topology, amplitudes, &shapes, duration, size);
                     (1.0, Course::Exact(Modal { topology, flow: &flow, origin, amplitudes, shapes: &shapes }))
                 }
-                Seed::Smooth { ref cubics, span } => (span, Course::Smooth(cubics.cubics(&self.cubics))),
+                Seed::Smooth(ref kept) => (1.0, Course::Smooth(self.quartics.get(kept))),
             };
             observer(&Segment { start, duration, span, network, jumps, course });
         }

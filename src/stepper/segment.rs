@@ -7,17 +7,21 @@ use super::drive::Shape;
 use super::exact::flow::Flow;
 use super::exact::response::{LOOP_RESISTANCE, names};
 use super::exact::topology::Topology;
-use super::implicit::Cubics;
+use super::implicit::{Quartic, Quartics};
 use super::jump::Jump;
 use crate::circuit::{ElementId, Probe};
-use crate::device::{Law, Network, Sense};
+use crate::device::{Action, Law, Marker, Network, Sense};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::numerics::crossing::{Outcome, Search};
 use crate::numerics::matrix::{Complex, magnitude, mixed_dot, real_dot};
 use crate::numerics::moments::weighted_moments;
 use crate::numerics::signal::{Basis, MAX_TERMS};
 
 /// More voltage than this across a loop of closed ideal switches is a short circuit, not a shared current.
 const SHORTED_VOLTAGE: f64 = 1e-4;
+
+/// A marker flips this many volts past its threshold, or this share of it, so that it does not flutter at rest.
+const MARKER_NOISE: f64 = 1e-7;
 
 pub struct Segment<'a> {
     pub start: f64,
@@ -33,7 +37,7 @@ pub struct Segment<'a> {
 /// How a segment was solved.
 pub(super) enum Course<'a> {
     Exact(Modal<'a>),
-    Smooth(Cubics<'a>),
+    Smooth(Quartics<'a>),
 }
 
 pub(super) struct Modal<'a> {
@@ -53,7 +57,7 @@ impl<'a> Segment<'a> {
     pub fn basis(&self) -> &Basis {
         match &self.course {
             Course::Exact(modal) => &modal.flow.basis,
-            Course::Smooth(cubics) => cubics.basis(),
+            Course::Smooth(quartics) => quartics.basis(),
         }
     }
 
@@ -61,7 +65,7 @@ impl<'a> Segment<'a> {
     pub fn switch_states(&self) -> &[bool] {
         match &self.course {
             Course::Exact(modal) => &modal.topology.switch_states,
-            Course::Smooth(cubics) => cubics.switch_states,
+            Course::Smooth(quartics) => quartics.switch_states,
         }
     }
 
@@ -77,7 +81,17 @@ impl<'a> Segment<'a> {
                 signal.fill(0.0);
                 topology.with_form(self.network, probe.into(), |form| flow.add_signal(&form.weights, signal));
             }
-            Course::Smooth(cubics) => signal.copy_from_slice(&cubics.signal(self.network, probe.into())),
+            Course::Smooth(quartics) => signal.copy_from_slice(&quartics.signal(self.network, probe.into())),
+        }
+    }
+
+    /// A voltage's rate of change at `x`, given a signal that is a multiple of it.
+    pub fn rate(&self, voltage: Probe, (signal, scale): (&[f64], f64), x: f64) -> f64 {
+        match &self.course {
+            Course::Exact(_) => scale * self.basis().evaluate(signal, x).1 / self.horizon(),
+            Course::Smooth(quartics) => {
+                self.basis().evaluate(&quartics.rate(self.network, voltage.into()), x).0
+            }
         }
     }
 
@@ -129,7 +143,7 @@ impl<'a> Segment<'a> {
     pub fn final_state(&self) -> Vec<f64> {
         let Modal { topology, flow, .. } = match &self.course {
             Course::Exact(modal) => modal,
-            Course::Smooth(cubics) => return cubics.state_at(self.span),
+            Course::Smooth(quartics) => return quartics.final_state(),
         };
         let (mut channels, mut state) = (Vec::new(), vec![0.0; topology.size()]);
         flow.channels_at(self.span, &mut channels, &mut Vec::new());
@@ -142,9 +156,52 @@ impl<'a> Segment<'a> {
         self.jumps.iter().map(|jump| jump.effect(self.network, sense).0).sum()
     }
 
-    /// Whether an element is a closed switch, or a diode that conducts forward.
+    /// A marker of an element that is not located as an event: the signal that is positive while it is on.
+    fn margin(&self, element: ElementId) -> Option<(Quartic, f64)> {
+        let condition = self.network.condition_of(element).filter(|_| !self.network.with_markers)?;
+        let Action::Marker(Marker { sense, threshold, above }) = self.network.conditions[condition].action
+        else {
+            return None;
+        };
+        let (mut signal, sign) = (Quartic::default(), if above { 1.0 } else { -1.0 });
+        self.signal(sense, &mut signal);
+        signal[0] -= threshold;
+        signal.iter_mut().for_each(|term| *term *= sign);
+        Some((signal, MARKER_NOISE * (1.0 + threshold.abs())))
+    }
+
+    /// Whether an element ends it as a closed switch, a diode that conducts forward, or a transistor that is on.
     pub fn conducts(&self, element: ElementId) -> bool {
-        self.network.condition_of(element).is_some_and(|condition| self.switch_states()[condition])
+        match self.margin(element) {
+            Some((signal, _)) => self.basis().evaluate(&signal, self.span).0 > 0.0,
+            None => {
+                self.network.condition_of(element).is_some_and(|condition| self.switch_states()[condition])
+            }
+        }
+    }
+
+    /// Visits each `x` at which an element starts or stops conducting, given whether it did before.
+    pub fn edges(&self, element: ElementId, mut on: bool, visit: &mut dyn FnMut(f64, bool)) {
+        let Some((margin, noise)) = self.margin(element) else {
+            return (self.conducts(element) != on).then(|| visit(0.0, !on)).unwrap_or(());
+        };
+        let mut x = 0.0;
+        for _ in 0..margin.len() {
+            let mut guard = margin.map(|term| if on { term } else { -term });
+            guard[0] += noise;
+            if guard[1..].iter().fold(guard[0], |least, term| least + term.min(0.0)) >= 0.0 {
+                break;
+            } else if x > 0.0 || guard[0] > 0.0 || on == (margin[0] > 0.0) {
+                let Outcome::Crosses(next) =
+                    Search::default().first(self.basis(), &guard, x, self.span, noise)
+                else {
+                    break;
+                };
+                x = next;
+            }
+            on = !on;
+            visit(x, on);
+        }
     }
 
     /// The capacitance that a closed switch discharges: it takes `C v^2 / 2` on closing at a voltage `v`, within
@@ -214,7 +271,7 @@ impl<'a> Segment<'a> {
     pub fn check_short_circuit(&self) -> Result<()> {
         let branches = match &self.course {
             Course::Exact(modal) => self.shorted(modal),
-            Course::Smooth(cubics) => cubics.shorted(self.network, self.span, SHORTED_VOLTAGE),
+            Course::Smooth(quartics) => quartics.shorted(self.network, SHORTED_VOLTAGE),
         };
         if branches.is_empty() {
             return Ok(());

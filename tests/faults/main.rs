@@ -51,7 +51,7 @@ macro_rules! decks {
     };
 }
 
-decks! { engine:
+decks! { engine: driven_tank, free_tank, huge_bias_tee, narrow_peak, smooth_pulse,
     alternating_power,
     chirp,
     divided_vco,

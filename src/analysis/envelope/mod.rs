@@ -115,8 +115,9 @@ impl<'a> Job<'a> {
         let (Request { carrier, settings, supplies, .. }, circuit) = (self.request, self.whole.circuit);
         let (period, level) = (carrier.recip(), carrier::largest_level(circuit));
         let [first, total] = [settings.start, settings.stop].map(|time| (time * carrier).round() as usize);
-        let network =
+        let mut network =
             Network::new(self.partition.map_or(circuit, |partition| &partition.fast), Some(*carrier))?;
+        network.with_markers = true;
         let layout = self.layout(network.circuit);
         let mut fast = self.fast(&network, &layout, cells, [level, period], total)?;
         let behind =

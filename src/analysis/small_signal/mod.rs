@@ -18,11 +18,10 @@ use crate::device::Network;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::phasor::OPEN;
 use crate::stepper::drive::{Drive, Timing};
-use equations::{Bias, Equations};
+use equations::Bias;
 
-/// The cube of the unknowns times the frequencies: about ten minutes of factorising.
-const MOST_WORK: f64 = 1e12;
-const MOST_UNKNOWNS: usize = 3000;
+/// Branches times frequencies: about ten minutes of work.
+const MOST_WORK: usize = 300_000_000;
 /// A port that takes less than this share of the current that its reference would is open, but for rounding.
 const NO_CURRENT: f64 = 1e-14;
 
@@ -72,7 +71,7 @@ impl<'c> AboutDc<'c> {
         // At an infinite frequency a Q adds no loss, as at DC.
         let network = Network::new(circuit, Some(f64::INFINITY))?;
         let mut bias = Bias::default();
-        if !network.conditions.is_empty() || network.is_smooth() {
+        if !network.conditions.is_empty() || !network.nonlinearities.is_empty() {
             let point =
                 OperatingPoint::released(&network, &Drive::new(&network, 0.0, |_| Timing::AsWritten))?;
             bias = Bias::at(&network, &point);
@@ -86,13 +85,15 @@ impl<'c> AboutDc<'c> {
             }
         }
         let switch_states = &bias.switch_states;
-        let size = Equations::new(&network, &bias, frequencies[0]).size;
-        if size > MOST_UNKNOWNS || (size as f64).powi(3) * frequencies.len() as f64 > MOST_WORK {
-            let message = format!("{size} unknowns at {} frequencies are too many", frequencies.len());
-            let hint = format!(
-                "the limits are {MOST_UNKNOWNS} unknowns, and {MOST_WORK:e} for their cube times the frequencies"
+        if network.branches.len() * frequencies.len() > MOST_WORK {
+            let message = format!(
+                "{} branches at {} frequencies are too many",
+                network.branches.len(),
+                frequencies.len()
             );
-            return Err(Diagnostic::bad_input(message).help(hint));
+            return Err(
+                Diagnostic::bad_input(message).help(format!("the limit is {MOST_WORK} for their product"))
+            );
         }
         let conducting = (0..circuit.elements.len()).filter_map(|id| {
             let is_on = |condition: usize| {
@@ -120,8 +121,7 @@ impl<'c> AboutDc<'c> {
     fn solve(&self, circuit: &Circuit, frequency: f64, probes: &[Probe]) -> Result<Vec<Complex64>> {
         let own = if frequency > 0.0 { frequency } else { f64::INFINITY };
         let network = Network::new(circuit, self.fundamental.or(Some(own)))?;
-        let solution = Equations::new(&network, &self.bias, frequency).solve()?;
-        Ok(probes.iter().map(|&probe| solution.value(probe)).collect())
+        equations::solve(network, &self.bias, frequency, probes)
     }
 }
 

@@ -12,7 +12,7 @@ use crate::analysis::initial;
 use crate::analysis::operating_point::initial_conditions;
 use crate::circuit::Probe;
 use crate::device::nonlinear::Limit;
-use crate::device::{Action, Branch, Law, Network, Sense};
+use crate::device::{Action, Network, Sense};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numerics::extremes::Range;
 use crate::numerics::matrix::norm;
@@ -199,11 +199,9 @@ fn moves(network: &Network, solution: &Solution) -> bool {
         });
         range.max - range.min > SMALLEST_BEND * (range.peak() + 0.1)
     };
-    let bends =
-        |branch: &Branch| matches!(&branch.law, Law::Nonlinear(curve) if curve.controls.iter().any(swings));
+    let bends = || network.nonlinearities.iter().flat_map(|device| &device.controls).any(swings);
     let marked = matches!(solution.cycle, Cycle::Section { condition, .. } if network.conditions[condition].is_marker());
-    norm(velocity) * solution.period > SMALLEST_SWING * size
-        && (!marked || network.branches.iter().any(bends))
+    norm(velocity) * solution.period > SMALLEST_SWING * size && (!marked || bends())
 }
 
 /// Runs on for a while. If the switching conditions keep flipping, it gives the slowest flip that recurs and its period.

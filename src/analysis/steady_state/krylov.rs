@@ -12,9 +12,9 @@ use crate::numerics::schur::Schur;
 /// A step is solved until its residual has fallen by this; Newton's method does the rest.
 const REDUCTION: f64 = 3e-3;
 const MAX_ITERATIONS: usize = 600;
-/// Periods that filter the start of Arnoldi's process, and then its steps.
-const FILTER_PERIODS: usize = 16;
-const ARNOLDI_STEPS: usize = 16;
+/// Arnoldi's process ends after this many steps, or once two in a row have moved its estimate by less than that.
+const ARNOLDI_STEPS: usize = 24;
+const SETTLED: f64 = 1e-5;
 /// An estimate above 1 is checked with this many times the work.
 const SECOND_LOOK: usize = 8;
 
@@ -24,6 +24,8 @@ pub struct Operator<M> {
     pub size: usize,
     /// A residual that is small enough, whatever it started as.
     pub floor: f64,
+    /// The periods that filter the start of Arnoldi's process.
+    pub filter: usize,
 }
 
 /// Makes `vector` a unit one at right angles to `basis`, and gives the shares taken out, then its length.
@@ -49,24 +51,30 @@ fn orthonormalise(vector: &mut DVector<f64>, basis: &[DVector<f64>]) -> Vec<f64>
 impl<M: Fn(&DVector<f64>) -> DVector<f64>> Operator<M> {
     fn largest_ritz_value(&self, effort: usize) -> Complex {
         let mut start = DVector::from_fn(self.size, |k, _| (k as f64 * k as f64 + 1.0).sin());
-        for _ in 0..effort * FILTER_PERIODS {
+        for _ in 0..effort * self.filter {
             start = (self.apply)(&start);
             if start.normalize_mut() < f64::EPSILON {
                 return Complex::ZERO;
             }
         }
-        let (mut basis, mut columns) = (vec![start], Vec::new());
+        let (mut basis, mut columns, mut estimates) = (vec![start], Vec::new(), [Complex::from(f64::NAN); 3]);
         while columns.len() < (effort * ARNOLDI_STEPS).min(self.size) {
             let mut next = (self.apply)(&basis[columns.len()]);
             columns.push(orthonormalise(&mut next, &basis));
-            if columns[columns.len() - 1][columns.len()] < 1e-7 {
+            let hessenberg = Matrix::from_fn(columns.len(), columns.len(), |i, j| {
+                columns[j].get(i).copied().unwrap_or(0.0)
+            });
+            estimates = [Schur::largest_eigenvalue(hessenberg), estimates[0], estimates[1]];
+            let settled = estimates.iter().all(|other| {
+                (other.norm() - estimates[0].norm()).abs() * (effort as f64)
+                    < SETTLED * estimates[0].norm().max(1e-3)
+            });
+            if settled || columns[columns.len() - 1][columns.len()] < 1e-7 {
                 break;
             }
             basis.push(next);
         }
-        let hessenberg =
-            Matrix::from_fn(columns.len(), columns.len(), |i, j| columns[j].get(i).copied().unwrap_or(0.0));
-        Schur::largest_eigenvalue(hessenberg)
+        estimates[0]
     }
 }
 

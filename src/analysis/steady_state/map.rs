@@ -1,8 +1,12 @@
 //! The period map of a circuit: what a cycle is, and how much work a search may spend on it.
 
+use nalgebra::DVector;
+
+use super::krylov::Operator;
+use super::newton::{Dense, Linearisation};
 use super::periodic::Solution;
 use super::refinement::Refinement;
-use super::shooting::{Orbit, PeriodMap, Tolerance};
+use super::shooting::{EXACT, Orbit, PeriodMap, Tolerance};
 use super::softening;
 use super::turns::Turns;
 use crate::device::{Action, Network};
@@ -30,6 +34,9 @@ const COSTLY: f64 = 3e6;
 const LONGEST_CYCLE: f64 = 1000.0;
 /// A curved section may lie just ahead of a trial state. Crossing it within this many time scales ends no cycle.
 const SHORTEST_CYCLE: f64 = 0.05;
+
+/// With more state variables than this, GMRES on products with the monodromy costs less than its entries.
+const MANY_STATES: usize = 48;
 
 pub const STOPS: &str = "the oscillation stops";
 
@@ -174,6 +181,9 @@ impl PeriodMap for CycleMap<'_> {
         };
         if let Some(left) = self.stepper.stepper()?.allowance() {
             *left = allowance;
+            if state.values.len() > MANY_STATES {
+                self.stepper.stepper()?.allow_products();
+            }
             let (factor, own) =
                 if with_jacobian { self.refinement.plan(state, self.repeats) } else { (1.0, false) };
             self.stepper.stepper()?.scale_tolerance(factor * self.coarseness);
@@ -184,7 +194,12 @@ impl PeriodMap for CycleMap<'_> {
             state,
             [0.0, limit],
             differentiate,
-            &mut |segment| self.record.push(segment),
+            // A coarse iteration is never the answer.
+            &mut |segment| {
+                if !(planned && self.refinement.is_coarse()) {
+                    self.record.push(segment)
+                }
+            },
             &mut stop,
         );
         match self.stepper.stepper()?.allowance().map(|left| allowance - *left) {
@@ -211,6 +226,23 @@ impl PeriodMap for CycleMap<'_> {
             _ => return Err(Diagnostic::no_solution(STOPS)),
         };
         Ok(trajectory)
+    }
+
+    fn linearise(&mut self, trajectory: &Trajectory) -> Box<dyn Linearisation> {
+        let Some(product) = trajectory.monodromy.clone() else {
+            return Box::new(Dense::new(&trajectory.jacobian));
+        };
+        let apply = move |vector: &DVector<f64>| {
+            let mut vector = vector.clone();
+            product(vector.as_mut_slice());
+            vector
+        };
+        Box::new(Operator {
+            apply,
+            size: trajectory.velocity.len(),
+            floor: EXACT.residual * trajectory.size,
+            filter: 1,
+        })
     }
 
     fn expect_natural(&mut self) {

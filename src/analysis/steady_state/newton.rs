@@ -12,7 +12,7 @@ use crate::numerics::matrix::{Complex, Matrix, dot};
 use crate::numerics::schur::Schur;
 
 /// A mode that changes by less than this in a period counts as conserved.
-const NEUTRAL: f64 = 1e-9;
+const NEUTRAL: f64 = 3e-12;
 /// A pivot below this is worth a singular value decomposition.
 const SMALL_PIVOT: f64 = 1e-7;
 const MAX_SVD_SWEEPS: usize = 10_000;

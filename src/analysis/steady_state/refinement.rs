@@ -4,7 +4,7 @@
 //! solution, the Jacobian of the period before serves again.
 
 use crate::numerics::matrix::{Matrix, distance, norm};
-use crate::stepper::{State, Trajectory, nearly_closes};
+use crate::stepper::{Product, State, Trajectory, nearly_closes};
 
 /// A trial that has moved by more than this share is far from the solution, and by less than that, very near.
 const FAR: f64 = 0.02;
@@ -19,7 +19,7 @@ pub struct Refinement {
     /// The last trial's start, and its cycles.
     last: Option<(State, usize)>,
     /// Its Jacobian, if that was worked out in full.
-    jacobian: Option<Matrix<f64>>,
+    jacobian: Option<(Matrix<f64>, Option<Product>)>,
     coarse_runs: usize,
     /// Whether it nearly closed.
     closed: bool,
@@ -45,7 +45,7 @@ impl Refinement {
         (if self.is_coarse() { COARSE_ERROR } else { 1.0 }, self.jacobian.is_none())
     }
 
-    fn is_coarse(&self) -> bool {
+    pub fn is_coarse(&self) -> bool {
         (1..=MAX_COARSE_RUNS).contains(&self.coarse_runs)
     }
 
@@ -54,8 +54,11 @@ impl Refinement {
         self.closed = self.last.as_ref().is_some_and(|(start, _)| nearly_closes(&start.values, &end.values));
         trajectory.coarse = self.is_coarse();
         match self.jacobian.take() {
-            Some(jacobian) => trajectory.jacobian = jacobian,
-            None => self.jacobian = (!trajectory.coarse).then(|| trajectory.jacobian.clone()),
+            Some(jacobian) => (trajectory.jacobian, trajectory.monodromy) = jacobian,
+            None => {
+                self.jacobian =
+                    (!trajectory.coarse).then(|| (trajectory.jacobian.clone(), trajectory.monodromy.clone()))
+            }
         }
     }
 }

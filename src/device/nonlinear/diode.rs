@@ -4,12 +4,13 @@
 //! i = knee(Is (exp(v / N Vt) - 1) + recombination) - breakdown        q = depletion + TT i
 //! ```
 
-use super::dual::Dual;
-use super::junction::{Depletion, Shockley, Temperature, storage};
-use super::{Curve, LEAKAGE, across};
+use super::junction::{Depletion, Shockley, Temperature};
+use super::{LEAKAGE, Model, Nonlinear, Nonlinearity, across};
 use crate::circuit::models::{DiodeModel, given_or};
 use crate::circuit::{Diode, ElementId, NodeId};
 use crate::device::Network;
+use crate::numerics::simd::Lanes;
+use crate::numerics::simd::dual::Dual;
 
 /// Each brings the breakdown's onset some digits closer.
 const ONSET_ROUNDS: usize = 25;
@@ -56,45 +57,45 @@ impl Junction {
         }
     }
 
-    #[inline]
-    fn equations(&self, voltage: Dual<1>) -> [Dual<1>; 2] {
-        let mut current = self.ideal.current(voltage);
-        if self.recombination.saturation > 0.0 && (self.as_pspice || voltage.value > 0.0) {
-            let recombination = self.recombination.current(voltage) * self.depletion.generation(voltage);
-            current = current + recombination;
-        }
-        if self.knee.is_finite() && current.value > 0.0 {
-            let share = current / self.knee;
-            current = current / if self.as_pspice { (1.0 + share).sqrt() } else { 1.0 + share.sqrt() };
-        }
-        let forward = current;
-        let [(steep, onset), (soft, knee)] = self.breakdowns;
-        if voltage.value < -onset {
-            current = current - steep.current(-voltage - onset);
-        }
-        if soft.saturation > 0.0 && knee.is_finite() && voltage.value < 0.0 {
-            let at = |voltage: Dual<1>| (-(voltage + knee) / soft.scale).exp();
-            current = current - soft.saturation * (at(voltage) - at(Dual::ZERO));
-        }
-        let stored = self.transit_time * if self.as_pspice { forward } else { current };
-        let mut charge = self.depletion.charge(voltage) + stored;
-        if let Some(sidewall) = self.sidewall {
-            charge = charge + sidewall.charge(voltage);
-        }
-        [current + LEAKAGE * voltage, charge]
-    }
-
     /// Adds it between an anode and a cathode.
     pub fn add(self, network: &mut Network, id: ElementId, nodes: [NodeId; 2]) {
         let (avalanche, onset) = self.breakdowns[0];
         let limit = self.ideal.limit(onset + avalanche.critical());
-        let mut curve = Curve::current([(across(nodes), limit)], move |[voltage]| self.equations(voltage));
-        curve.typical[1] = self.depletion.capacitance + self.sidewall.map_or(0.0, |layer| layer.capacitance);
-        if curve.typical[1] == 0.0 && (self.as_pspice || onset.is_infinite()) {
-            curve.least = -self.transit_time * self.ideal.saturation;
+        let capacitance = self.depletion.capacitance + self.sidewall.map_or(0.0, |layer| layer.capacitance);
+        let mut branch = Nonlinear::junction(capacitance, self.transit_time, self.ideal.saturation);
+        if !self.as_pspice && onset.is_finite() {
+            branch.least = f64::NEG_INFINITY;
         }
-        let storage = storage(curve.typical[1], self.transit_time);
-        network.add_curve(id, nodes, curve, storage);
+        network.add_nonlinear(id, Nonlinearity::new([(across(nodes), limit)], self), [(nodes, branch)]);
+    }
+}
+
+impl Model<1, 1> for Junction {
+    #[inline(always)]
+    fn at<L: Lanes>(&self, [voltage]: [Dual<L, 1>; 1]) -> [[Dual<L, 1>; 2]; 1] {
+        let mut current = self.ideal.current(voltage);
+        if self.recombination.saturation > 0.0 {
+            let across = if self.as_pspice { voltage } else { voltage.max(0.0) };
+            current = current + self.recombination.current(across) * self.depletion.generation(across);
+        }
+        if self.knee.is_finite() {
+            let share = current.max(0.0) / self.knee;
+            current = current / if self.as_pspice { (1.0 + share).sqrt() } else { 1.0 + share.sqrt() };
+        }
+        let (forward, [(steep, onset), (soft, knee)]) = (current, &self.breakdowns);
+        if voltage.below(-onset).any() {
+            current = current - steep.current((-voltage - *onset).max(0.0));
+        }
+        if soft.saturation > 0.0 && knee.is_finite() {
+            let grown = (-(voltage.min(0.0) + *knee) / soft.scale).exp();
+            current = current - soft.saturation * (grown - (-knee / soft.scale).exp());
+        }
+        let mut charge = self.depletion.charge(voltage)
+            + self.transit_time * if self.as_pspice { forward } else { current };
+        if let Some(sidewall) = &self.sidewall {
+            charge = charge + sidewall.charge(voltage);
+        }
+        [[current + LEAKAGE * voltage, charge]]
     }
 }
 

@@ -5,10 +5,29 @@
 //! ```
 
 use super::diode::Junction;
-use super::dual::Dual;
 use super::transistor::Body;
-use super::{Curve, Limit};
+use super::{Limit, Model};
 use crate::circuit::models::{DiodeModel, JfetModel};
+use crate::numerics::simd::Lanes;
+use crate::numerics::simd::dual::Dual;
+
+struct Channel {
+    threshold: f64,
+    beta: f64,
+    lambda: f64,
+}
+
+impl Model<2, 1> for Channel {
+    #[inline(always)]
+    fn at<L: Lanes>(&self, [vgs, vds]: [Dual<L, 2>; 2]) -> [[Dual<L, 2>; 2]; 1] {
+        let (reversed, drive) = (vds.below(0.0), (vgs - vds.min(0.0) - self.threshold).max(0.0));
+        let (across, drop) = (vds.negated(reversed), vds.negated(reversed).min(drive));
+        [[
+            (self.beta * (1.0 + self.lambda * across) * drop * (2.0 * drive - drop)).negated(reversed),
+            Dual::zero(),
+        ]]
+    }
+}
 
 pub(super) fn add(mut body: Body, model: &JfetModel) {
     let (temperature, size) = (body.temperature(model.tnom), body.size());
@@ -18,12 +37,7 @@ pub(super) fn add(mut body: Body, model: &JfetModel) {
     let (beta, lambda) = (size * model.beta * heating, model.lambda);
     let controls =
         [body.control(gate, source, Limit::Gate(threshold)), body.control(drain, source, Limit::Channel)];
-    let channel = Curve::current(controls, move |[vgs, vds]| {
-        let (sign, drive) = (1f64.copysign(vds.value), (vgs - vds.min(0.0) - threshold).max(0.0));
-        let drop = (sign * vds).min(drive);
-        [sign * beta * (1.0 + lambda * sign * vds) * drop * (2.0 * drive - drop), Dual::ZERO]
-    });
-    let channel = body.network.add_curve(body.id, body.pair(drain, source), channel, 0.0);
+    let channel = body.add_channel([drain, source], controls, Channel { threshold, beta, lambda });
     for (node, cjo) in [(source, model.cgs), (drain, model.cgd)] {
         let JfetModel { is, n, isr, nr, pb: vj, m, fc, eg, xti, .. } = *model;
         let diode = DiodeModel { is, n, isr, nr, cjo, vj, m, fc, eg, xti, ..DiodeModel::default() };

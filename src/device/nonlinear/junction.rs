@@ -5,9 +5,10 @@
 use std::f64::consts::{E, SQRT_2};
 
 use super::Limit;
-use super::dual::{Dual, exponential};
 use crate::circuit::models::{Instance, given_or};
 use crate::circuit::{Circuit, ZERO_CELSIUS};
+use crate::numerics::simd::dual::{Dual, exponential, power};
+use crate::numerics::simd::{Lanes, elementary};
 
 /// `k / q`, in volts for each kelvin.
 const VOLTS_PER_KELVIN: f64 = 8.617_333_262e-5;
@@ -87,20 +88,22 @@ pub struct Shockley {
 }
 
 impl Shockley {
-    #[inline]
-    pub fn current<const N: usize>(self, voltage: Dual<N>) -> Dual<N> {
+    #[inline(always)]
+    pub fn current<L: Lanes, const N: usize>(&self, voltage: Dual<L, N>) -> Dual<L, N> {
         if self.saturation == 0.0 {
-            return Dual::ZERO;
+            return Dual::zero();
         }
-        let x = voltage.value / self.scale;
-        let (value, slope) = if x >= -3.0 {
-            exponential(x)
-        } else {
+        let (x, mut value, mut slope) = (voltage.value * self.scale.recip(), L::splat(0.0), L::splat(0.0));
+        let reverse = x.below(L::splat(-3.0));
+        if !reverse.all() {
+            (value, slope) = exponential(x);
+        }
+        if reverse.any() {
             let inverse = x.recip();
-            let cube = (3.0 / E * inverse).powi(3);
-            (-cube, 3.0 * cube * inverse)
-        };
-        voltage.chain((self.saturation * (value - 1.0), self.saturation * slope / self.scale))
+            let cube = inverse * inverse * inverse * (-27.0 / (E * E * E));
+            (value, slope) = (reverse.select(cube, value), reverse.select(cube * inverse * -3.0, slope));
+        }
+        voltage.chain(((value - 1.0) * self.saturation, slope * (self.saturation / self.scale)))
     }
 
     /// Where the curve bends most sharply.
@@ -135,31 +138,28 @@ impl Depletion {
         Self { capacitance: capacitance * factor, potential: moved, grading, knee: fraction * moved }
     }
 
-    #[inline]
-    pub fn charge<const N: usize>(self, voltage: Dual<N>) -> Dual<N> {
+    #[inline(always)]
+    pub fn charge<L: Lanes, const N: usize>(&self, voltage: Dual<L, N>) -> Dual<L, N> {
         if self.capacitance == 0.0 {
-            return Dual::ZERO;
+            return Dual::zero();
         }
-        let Self { capacitance, potential, grading, knee } = self;
-        let width = 1.0 - voltage.value.min(knee) / potential;
-        let share = if grading == 0.5 { width.sqrt().recip() } else { (-grading * width.ln()).exp() };
-        let below = if grading == 1.0 { -width.ln() } else { (1.0 - width * share) / (1.0 - grading) };
-        let past = (voltage.value - knee).max(0.0);
-        let growth = if past > 0.0 { past * grading / (potential * width) } else { 0.0 };
-        voltage.chain((
-            capacitance * (potential * below + share * past * (1.0 + growth / 2.0)),
-            capacitance * share * (1.0 + growth),
-        ))
+        let Self { capacitance, potential, grading, knee } = *self;
+        let width = voltage.value.min(L::splat(knee)) * -potential.recip() + 1.0;
+        let share = power(width, -grading);
+        let below = if grading == 1.0 {
+            -elementary::ln(width)
+        } else {
+            (width * share - 1.0) * (grading - 1.0).recip()
+        };
+        let past = L::splat(0.0).max(voltage.value - knee);
+        let growth = past * (grading / (potential - knee));
+        let charge = below * potential + share * past * (growth * 0.5 + 1.0);
+        voltage.chain((charge * capacitance, share * (growth + 1.0) * capacitance))
     }
 
     /// The factor on a recombination current, which follows the layer's width.
-    pub fn generation<const N: usize>(self, voltage: Dual<N>) -> Dual<N> {
+    #[inline(always)]
+    pub fn generation<L: Lanes, const N: usize>(&self, voltage: Dual<L, N>) -> Dual<L, N> {
         ((1.0 - voltage / self.potential).squared() + 0.005).powf(self.grading / 2.0)
     }
-}
-
-/// The capacitance that scales a state which holds a transit time's charge too. At an ampere and a volt, it gives
-/// the right energy.
-pub fn storage(capacitance: f64, transit_time: f64) -> f64 {
-    capacitance + transit_time
 }

@@ -1,12 +1,24 @@
 //! SPICE's four-terminal MOSFET: a channel, the gate's capacitances, and a junction from the bulk to each end.
 
 use super::diode::Junction;
-use super::dual::Dual;
 use super::junction::{Depletion, band_gap};
 use super::mos_channel::Channel;
 use super::transistor::Body;
-use super::{Curve, Limit, meyer};
+use super::{Limit, Model, meyer};
+use crate::circuit::Kind;
 use crate::circuit::models::{DiodeModel, Geometry, MosModel, given_or};
+use crate::numerics::simd::Lanes;
+use crate::numerics::simd::dual::Dual;
+
+/// A channel, and how many of it there are.
+struct Parallel(Channel, f64);
+
+impl Model<3, 1> for Parallel {
+    #[inline(always)]
+    fn at<L: Lanes>(&self, voltages: [Dual<L, 3>; 3]) -> [[Dual<L, 3>; 2]; 1] {
+        [[self.1 * self.0.at(voltages).current, Dual::zero()]]
+    }
+}
 
 pub(super) fn add(mut body: Body, model: &MosModel, geometry: &Geometry) {
     let (temperature, size) = (body.temperature(model.tnom), body.size());
@@ -18,14 +30,13 @@ pub(super) fn add(mut body: Body, model: &MosModel, geometry: &Geometry) {
     let bulk = body.behind(body.bulk.unwrap_or(body.source), model.rb);
     body.shunt(model.rds);
 
-    let threshold = channel.at([Dual::ZERO; 3]).threshold.value;
+    let threshold = channel.threshold();
     let controls = [
         body.control(gate, source, Limit::Gate(threshold)),
         body.control(drain, source, Limit::Channel),
-        body.control(bulk, source, Limit::None),
+        body.control(bulk, source, Limit::Gentle),
     ];
-    let curve = Curve::current(controls, move |voltages| [size * channel.at(voltages).current, Dual::ZERO]);
-    let branch = body.network.add_curve(body.id, body.pair(drain, source), curve, 0.0);
+    let branch = body.add_channel([drain, source], controls, Parallel(channel, size));
     let overlaps = [
         (source, size * model.cgso * channel.width),
         (drain, size * model.cgdo * channel.width),
@@ -36,10 +47,16 @@ pub(super) fn add(mut body: Body, model: &MosModel, geometry: &Geometry) {
     // The saturation current follows the band gap alone.
     let gaps = band_gap(temperature.nominal) * temperature.ratio() - band_gap(temperature.actual);
     let heating = (gaps / (model.n * temperature.thermal_voltage())).exp();
-    let by_area = model.js > 0.0 && geometry.ad > 0.0 && geometry.r#as > 0.0;
+    let tied = matches!(&body.network.circuit.elements[body.id].kind, Kind::Transistor(own) if own.body.is_none_or(|node| node == body.source));
+    let (shorted, by_area) = (
+        [false, tied && source == body.source && model.rb == 0.0],
+        model.js > 0.0 && geometry.ad > 0.0 && geometry.r#as > 0.0,
+    );
     let sides =
         [(drain, model.cbd, geometry.ad, geometry.pd), (source, model.cbs, geometry.r#as, geometry.ps)];
-    for (node, capacitance, area, perimeter) in sides {
+    // A junction that the card shorts does nothing.
+    let sides = sides.into_iter().zip(shorted).filter(|side| !side.1);
+    for ((node, capacitance, area, perimeter), _) in sides {
         let diode = DiodeModel {
             is: heating * if by_area { model.js * area } else { model.is },
             n: model.n,

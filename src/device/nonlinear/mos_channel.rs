@@ -6,9 +6,10 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::dual::Dual;
 use super::junction::{Temperature, band_gap, thermal_voltage};
 use crate::circuit::models::{MosModel, given_or};
+use crate::numerics::simd::dual::Dual;
+use crate::numerics::simd::{Lanes, Plain};
 
 const ELECTRON: f64 = 1.602_176_634e-19;
 /// Permittivities, in farads a metre.
@@ -18,7 +19,7 @@ const OXIDE: f64 = 3.9 * VACUUM;
 /// Silicon's intrinsic carriers, in a cubic metre.
 const INTRINSIC: f64 = 1.45e16;
 
-type Number = Dual<3>;
+type Number<L> = Dual<L, 3>;
 
 /// A channel at its temperature and size, in SI units and for the N type.
 #[derive(Clone, Copy)]
@@ -40,11 +41,11 @@ pub struct Channel {
 }
 
 /// What the channel does at one bias.
-pub struct Bias {
-    pub current: Number,
-    pub threshold: Number,
+pub struct Bias<L> {
+    pub current: Number<L>,
+    pub threshold: Number<L>,
     /// The drain voltage at which the current saturates.
-    pub saturation: Number,
+    pub saturation: Number<L>,
 }
 
 impl Channel {
@@ -85,25 +86,31 @@ impl Channel {
         }
     }
 
+    /// With no bias on the body.
+    pub fn threshold(&self) -> f64 {
+        self.at::<Plain>([Number::zero(); 3]).threshold.value.values()[0]
+    }
+
     /// Whichever end is lower acts as the source. The current is that into the drain.
-    #[inline]
-    pub fn at(&self, [vgs, vds, vbs]: [Number; 3]) -> Bias {
-        let reversed = vds.value < 0.0;
-        let [vgs, vds, vbs] = if reversed { [vgs - vds, -vds, vbs - vds] } else { [vgs, vds, vbs] };
+    #[inline(always)]
+    pub fn at<L: Lanes>(&self, [vgs, vds, vbs]: [Number<L>; 3]) -> Bias<L> {
+        let (reversed, lower) = (vds.below(0.0), vds.min(0.0));
+        let [vgs, vds, vbs] = [vgs - lower, vds.negated(reversed), vbs - lower];
         let bias = match self.model.level as u8 {
             1 => self.level_1(vgs, vds, vbs),
             2 => self.level_2(vgs, vds, vbs),
             _ => self.level_3(vgs, vds, vbs),
         };
-        Bias { current: if reversed { -bias.current } else { bias.current }, ..bias }
+        Bias { current: bias.current.negated(reversed), ..bias }
     }
 
-    fn level_1(&self, vgs: Number, vds: Number, vbs: Number) -> Bias {
-        let root = match vbs.value <= 0.0 {
-            true => (self.phi - vbs).sqrt(),
-            false => (self.phi.sqrt() * (1.0 - vbs / (2.0 * self.phi))).max(0.0),
-        };
-        let threshold = self.built_in + self.gamma * root;
+    #[inline(always)]
+    fn level_1<L: Lanes>(&self, vgs: Number<L>, vds: Number<L>, vbs: Number<L>) -> Bias<L> {
+        let mut threshold = Number::<L>::from(self.built_in);
+        if self.gamma != 0.0 {
+            let forward = (self.phi.sqrt() * (1.0 - vbs / (2.0 * self.phi))).max(0.0);
+            threshold = threshold + self.gamma * (self.phi - vbs).sqrt().unless(vbs.above(0.0), forward);
+        }
         let saturation = (vgs - threshold).max(0.0);
         let drop = vds.min(saturation);
         let current = self.beta * (1.0 + self.model.lambda * vds) * drop * (saturation - 0.5 * drop);
@@ -111,11 +118,11 @@ impl Channel {
     }
 
     /// `sqrt(phi - v)`, kept above zero where the junction is forward biased.
-    fn root(&self, voltage: Number) -> Number {
-        match voltage.value <= 0.0 {
-            true => (self.phi - voltage).sqrt(),
-            false => self.phi.sqrt() / (1.0 + voltage / (2.0 * self.phi)),
-        }
+    #[inline(always)]
+    fn root<L: Lanes>(&self, voltage: Number<L>) -> Number<L> {
+        (self.phi - voltage)
+            .sqrt()
+            .unless(voltage.above(0.0), self.phi.sqrt() / (1.0 + voltage / (2.0 * self.phi)))
     }
 
     /// The share of the surface potential that a narrow channel adds to the threshold.
@@ -124,51 +131,52 @@ impl Channel {
     }
 
     /// The voltage in which the current of weak inversion grows by `e`, given the bulk's share of the gate's swing.
-    fn weak_scale(&self, bulk: Number) -> Number {
+    #[inline(always)]
+    fn weak_scale<L: Lanes>(&self, bulk: Number<L>) -> Number<L> {
         self.thermal * (1.0 + 1e4 * ELECTRON * self.model.nfs / self.oxide + bulk)
     }
 
-    fn level_2(&self, vgs: Number, vds: Number, vbs: Number) -> Bias {
+    #[inline(always)]
+    fn level_2<L: Lanes>(&self, vgs: Number<L>, vds: Number<L>, vbs: Number<L>) -> Bias<L> {
         let (model, length, narrow) = (&self.model, self.length, self.narrowness() / 2.0);
         let (near, far, eta) = (self.root(vbs), self.root(vbs - vds), 1.0 + narrow);
         let built_in = self.built_in + narrow * (self.phi - vbs);
-        let (mut gamma, mut gamma_slope) = (Number::constant(self.gamma), Number::ZERO);
+        let (mut gamma, mut gamma_slope) = (Number::<L>::from(self.gamma), Number::zero());
         if model.xj > 0.0 {
-            let [a, b] = [near, far].map(|root| (1.0 + 2.0 * self.depth / model.xj * root).sqrt());
+            let spread = 2.0 * self.depth / model.xj;
+            let (a, b) = ((1.0 + spread * near).sqrt(), (1.0 + spread * far).sqrt());
             gamma = gamma * (1.0 - model.xj / (2.0 * length) * (a + b - 2.0));
             gamma_slope = self.gamma * self.depth / (4.0 * length) * (1.0 / (a * near) + 1.0 / (b * far));
         }
         let scale = self.weak_scale(gamma / (2.0 * near) - gamma_slope * near + narrow);
-        let threshold = built_in + gamma * near + if model.nfs > 0.0 { scale } else { Number::ZERO };
+        let threshold = built_in + gamma * near + if model.nfs > 0.0 { scale } else { Number::zero() };
         let gate = vgs.max(threshold);
         let (drive, body) = ((gate - built_in) / eta, gamma / eta);
         let pinch = body * (body - (body.squared() + 4.0 * (drive + self.phi - vbs)).sqrt());
         let saturation = (drive + 0.5 * pinch).max(0.0);
         let drop = vds.min(saturation);
-        let cube = |root: Number| root.squared() * root;
-        let bulk = gamma * (cube(self.root(vbs - drop)) - cube(near)) / 1.5;
+        let end = self.root(vbs - drop);
+        let bulk = gamma * (end.squared() * end - near.squared() * near) / 1.5;
         let mut current = self.beta * ((gate - built_in - 0.5 * eta * drop) * drop - bulk);
         let critical = 100.0 * model.ucrit * SILICON / self.oxide;
-        if (vgs - threshold).value > critical {
-            current = current * (critical / (vgs - threshold)).powf(model.uexp);
-        }
+        let excess = vgs - threshold;
+        current = current.unless(excess.above(critical), current * (critical / excess).powf(model.uexp));
         let mut shortening = length * model.lambda * vds;
         if model.lambda <= 0.0 {
             let excess = 0.25 * (vds - saturation);
             shortening = self.depth * (excess + (1.0 + excess.squared()).sqrt()).sqrt();
         }
         let least = if self.depth > 0.0 { self.depth * model.pb.sqrt() } else { 0.25e-6 };
-        let mut left = length - shortening;
-        if left.value < least {
-            left = least / (2.0 - left / least);
-        }
+        let left = length - shortening;
+        let left = left.unless(left.below(least), least / (2.0 - left / least));
         self.weakened(Bias { current: current * length / left, threshold, saturation }, vgs, scale)
     }
 
-    fn level_3(&self, vgs: Number, vds: Number, vbs: Number) -> Bias {
+    #[inline(always)]
+    fn level_3<L: Lanes>(&self, vgs: Number<L>, vds: Number<L>, vbs: Number<L>) -> Bias<L> {
         let (model, length, narrow) = (&self.model, self.length, self.narrowness());
         let root = self.root(vbs);
-        let mut gamma = Number::constant(self.gamma);
+        let mut gamma = Number::<L>::from(self.gamma);
         if model.xj > 0.0 && self.depth > 0.0 {
             // Dang's fit to the depletion layer at a cylindrical junction.
             let (layer, overlap) = (root * (self.depth / model.xj), model.ld / model.xj);
@@ -184,15 +192,15 @@ impl Channel {
         let slowing = 1.0 + model.theta * overdrive;
         let mut saturation = overdrive / body;
         // The drain voltage at which carriers would reach their top speed.
-        let critical = (model.vmax > 0.0).then(|| length * model.vmax / self.mobility * slowing);
+        let critical = (model.vmax > 0.0).then_some(length * model.vmax / self.mobility * slowing);
         if let Some(critical) = critical {
             saturation = saturation + critical - (saturation.squared() + critical.squared()).sqrt();
         }
         let drop = vds.min(saturation);
         let mut current = self.beta / slowing * drop * (overdrive - 0.5 * body * drop);
         let spread = model.kappa * self.depth * self.depth;
-        let mut shortening = match critical {
-            _ if spread == 0.0 || saturation.value <= 0.0 => Number::ZERO,
+        let shortening = match critical {
+            _ if spread == 0.0 => Number::zero(),
             Some(critical) => {
                 let field = 0.5 * spread / length * critical * (critical + drop) / saturation;
                 (field.squared() + spread * (vds - drop)).sqrt() - field
@@ -201,9 +209,9 @@ impl Channel {
                 (spread * (vds - drop + saturation / 8.0)).sqrt() * (drop / saturation).squared().squared()
             }
         };
-        if shortening.value > length / 2.0 {
-            shortening = length - length * length / (4.0 * shortening);
-        }
+        let shortening = Number::zero().unless(saturation.above(0.0), shortening);
+        let shortening =
+            shortening.unless(shortening.above(length / 2.0), length - length * length / (4.0 * shortening));
         if let Some(critical) = critical {
             current = current / (1.0 + drop / critical);
         }
@@ -215,12 +223,13 @@ impl Channel {
     }
 
     /// Below the threshold, the current at the threshold dies away, or with no `NFS` is gone.
-    fn weakened(&self, bias: Bias, vgs: Number, scale: Number) -> Bias {
-        let shortfall = vgs - bias.threshold;
-        match (shortfall.value <= 0.0, self.model.nfs > 0.0) {
-            (false, _) => bias,
-            (true, true) => Bias { current: bias.current * (shortfall / scale).exp(), ..bias },
-            (true, false) => Bias { current: Number::ZERO, ..bias },
-        }
+    #[inline(always)]
+    fn weakened<L: Lanes>(&self, bias: Bias<L>, vgs: Number<L>, scale: Number<L>) -> Bias<L> {
+        let weak = if self.model.nfs > 0.0 {
+            bias.current * ((vgs - bias.threshold) / scale).exp()
+        } else {
+            Number::zero()
+        };
+        Bias { current: weak.unless(vgs.above(bias.threshold), bias.current), ..bias }
     }
 }

@@ -4,14 +4,14 @@
 //! The equations are written for N-channel and NPN. For the others every pair of nodes is turned round.
 
 use super::junction::Temperature;
-use super::{Limit, across, bipolar, jfet, mos, vdmos};
+use super::{LEAKAGE, Limit, Model, Nonlinear, Nonlinearity, across, bipolar, jfet, mos, vdmos};
 use crate::circuit::models::Instance;
 use crate::circuit::{ElementId, NodeId, Transistor, TransistorModel};
 use crate::device::{Law, Marker, Network, Sense};
 
 /// Where a transistor's figures as a switch come from.
 #[derive(Clone)]
-pub struct Valve {
+pub struct Conduction {
     pub element: ElementId,
     /// It is on while the inner gate or base is past the threshold.
     pub condition: usize,
@@ -74,10 +74,38 @@ impl Body<'_, '_> {
         }
     }
 
+    /// Adds a current between two nodes, and gives its branch.
+    pub fn add_channel<const N: usize>(
+        &mut self,
+        [from, to]: [NodeId; 2],
+        controls: [(Sense, Limit); N],
+        model: impl Model<N, 1>,
+    ) -> usize {
+        let branch = (self.pair(from, to), Nonlinear::current(LEAKAGE));
+        self.network.add_nonlinear(self.id, Nonlinearity::new(controls, model), [branch])
+    }
+
+    /// Adds a charge between two nodes, unless its typical `capacitance` is zero.
+    pub fn add_charge(&mut self, [from, to]: [NodeId; 2], capacitance: f64, model: impl Model<1, 1>) {
+        if capacitance > 0.0 {
+            let device = Nonlinearity::new([self.control(from, to, Limit::Gentle)], model);
+            self.network.add_nonlinear(
+                self.id,
+                device,
+                [(self.pair(from, to), Nonlinear::charge(capacitance))],
+            );
+        }
+    }
+
     /// Names the channel's branch, and the voltage that turns it on.
     pub fn finish(self, channel: usize, drive: Sense, threshold: f64) {
         let condition = self.network.add_marker(channel, Marker { sense: drive, threshold, above: true });
-        self.network.valves.push(Valve { element: self.id, condition, channel, resistors: self.resistors });
+        self.network.conductions.push(Conduction {
+            element: self.id,
+            condition,
+            channel,
+            resistors: self.resistors,
+        });
     }
 }
 

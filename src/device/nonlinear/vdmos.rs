@@ -11,35 +11,68 @@
 use std::f64::consts::{FRAC_PI_2, LN_2};
 
 use super::diode::Junction;
-use super::dual::Dual;
 use super::transistor::Body;
-use super::{Curve, Limit};
+use super::{Limit, Model};
 use crate::circuit::models::{DiodeModel, VdmosModel, given_or};
+use crate::numerics::simd::dual::Dual;
+use crate::numerics::simd::{Lanes, elementary};
 
 /// In volts, where the model gives no `ksubthres`.
 const DEFAULT_SOFTNESS: f64 = 0.1;
 /// `exp` of less than minus this is lost beside 1.
 const LOST: f64 = 36.0;
 
-/// `max(x, 0)`, rounded over a `width`.
-#[inline]
-fn soft_ramp(x: Dual<2>, width: f64) -> Dual<2> {
-    if x.value.abs() >= LOST * width {
-        return x.max(0.0);
-    }
-    let growth = (x.value / width).exp();
-    x.chain((width * growth.ln_1p(), growth / (1.0 + growth)))
+struct Channel {
+    threshold: f64,
+    softness: f64,
+    gain: f64,
+    lambda: f64,
+    theta: f64,
+    mtriode: f64,
 }
 
-/// The integrals of `tanh` above zero and of `atan` below, with those functions.
-#[inline]
-fn gate_drain_shape(x: f64) -> (f64, f64) {
-    if x > 0.0 {
-        let decay = (-2.0 * x).exp();
-        (x + decay.ln_1p() - LN_2, (1.0 - decay) / (1.0 + decay))
-    } else {
-        let angle = x.atan();
-        (x * angle - (x * x).ln_1p() / 2.0, angle)
+impl Model<2, 1> for Channel {
+    #[inline(always)]
+    fn at<L: Lanes>(&self, [vgs, vds]: [Dual<L, 2>; 2]) -> [[Dual<L, 2>; 2]; 1] {
+        let (reversed, overdrive) = (vds.below(0.0), vgs - vds.min(0.0) - self.threshold);
+        let (mut drive, distance) = (overdrive.max(0.0), overdrive.value.abs() * self.softness.recip());
+        let near = distance.below(L::splat(LOST));
+        if near.any() {
+            let decay = near.and(elementary::exp(-distance.min(L::splat(LOST))));
+            let slope = overdrive.below(0.0).select(decay, L::splat(1.0)) / (decay + 1.0);
+            drive = overdrive.chain((drive.value + elementary::ln_1p(decay) * self.softness, slope));
+        }
+        let drop = (self.mtriode * vds.negated(reversed)).min(drive);
+        let mut gain = self.gain * (1.0 + self.lambda * vds).max(0.0);
+        if self.theta != 0.0 {
+            gain = gain / (1.0 + self.theta * vgs.max(0.0));
+        }
+        [[(gain * drop * (drive - 0.5 * drop)).negated(reversed), Dual::zero()]]
+    }
+}
+
+/// The charge between gate and drain.
+struct Miller {
+    middle: f64,
+    swing: f64,
+    a: f64,
+}
+
+impl Model<1, 1> for Miller {
+    #[inline(always)]
+    fn at<L: Lanes>(&self, [vgd]: [Dual<L, 1>; 1]) -> [[Dual<L, 1>; 2]; 1] {
+        let (x, above) = (vgd.value * self.a, vgd.above(0.0));
+        let (mut decay, mut shape) = (x, x);
+        if !above.all() {
+            shape = elementary::atan(x);
+        }
+        if above.any() {
+            decay = elementary::exp((x.abs() * -2.0).max(L::splat(-LOST)));
+            shape = above.select((-decay + 1.0) / (decay + 1.0), shape);
+        }
+        let logarithm = elementary::ln(above.select(decay, x * x) + 1.0);
+        let integral = above.select(x + logarithm - LN_2, x * shape - logarithm * 0.5);
+        [[Dual::zero(), self.middle * vgd + self.swing * vgd.chain((integral * self.a.recip(), shape))]]
     }
 }
 
@@ -61,26 +94,12 @@ pub(super) fn add(mut body: Body, model: &VdmosModel) {
     let VdmosModel { lambda, theta, mtriode, subshift, a, .. } = *model;
     let controls =
         [body.control(gate, source, Limit::Gate(threshold)), body.control(drain, source, Limit::Channel)];
-    let channel = Curve::current(controls, move |[vgs, vds]| {
-        let (sign, overdrive) = (1f64.copysign(vds.value), vgs - vds.min(0.0) - threshold);
-        let drive = soft_ramp(overdrive - subshift, softness);
-        let drop = (sign * mtriode * vds).min(drive);
-        let gain = sign * gain * (1.0 + lambda * vds).max(0.0) / (1.0 + theta * vgs.max(0.0));
-        [gain * drop * (drive - 0.5 * drop), Dual::ZERO]
-    });
-    let channel = body.network.add_curve(body.id, body.pair(drain, source), channel, 0.0);
-
+    let channel = Channel { threshold: threshold + subshift, softness, gain, lambda, theta, mtriode };
+    let channel = body.add_channel([drain, source], controls, channel);
     body.network.add_capacitance(body.id, [gate, source], size * model.cgs);
     let swing = size * (model.cgdmax - model.cgdmin) / (1.0 + FRAC_PI_2);
     let middle = size * model.cgdmax - swing;
-    let mut miller = Curve::current([body.control(gate, drain, Limit::None)], move |[vgd]| {
-        let (integral, shape) = gate_drain_shape(a * vgd.value);
-        [Dual::ZERO, middle * vgd + swing * vgd.chain((integral / a, shape))]
-    });
-    if middle > 0.0 {
-        miller.typical[1] = middle;
-        body.network.add_curve(body.id, body.pair(gate, drain), miller, middle);
-    }
+    body.add_charge([gate, drain], middle, Miller { middle, swing, a });
 
     let VdmosModel { is, n, tt, cjo, vj, m, fc, ibv, nbv, eg, xti, .. } = *model;
     let bv = if model.bv == 0.0 { f64::INFINITY } else { model.bv.abs() };

@@ -43,6 +43,7 @@ pub enum Lines {
     /// An input.
     Delayed,
     /// What the other end sends, as at DC.
+    #[allow(dead_code)]
     Settled,
 }
 
@@ -228,6 +229,7 @@ impl Response {
                 self.add_current(network, form, network.lead(element, lead), weight)
             }
             Sense::BranchCurrent(branch) => self.add_current(network, form, branch, weight),
+            Sense::Rate(_) | Sense::Flow(_) => unreachable!("only a branch's law has these"),
             Sense::Outgoing(end) => {
                 let link = &network.links[end / 2];
                 self.add_voltage(form, network.branches[link.branches[end % 2]].nodes, weight);

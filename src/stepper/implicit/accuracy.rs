@@ -1,187 +1,270 @@
-//! How large each quantity is, and how far a step's cubics may be from it.
+//! The local truncation error of a step, and the size of each quantity that it is judged against.
 //!
-//! A step's ends are of fifth order, but measurements see the cubics between them, so those are what is judged.
-//! Their error shows in how they turn where one joins the last.
+//! A step's end is of seventh order, but measurements see the quartic on the way, so that is what is judged. Its error
+//! shows in how it turns where it joins the last. The slots are taken four at a time.
 
-use super::layout::Layout;
-use super::method::{Cubic, Triple, slope_at};
+use super::method::TABLES;
 use crate::circuit::{Kind, Output};
-use crate::device::{Law, Network};
+use crate::device::{Input, Law, Network};
+use crate::equations::unknowns::Unknowns;
+use crate::numerics::simd::{Lanes, Quad, with_lanes};
 
-/// The error allowed in a cubic, as a share of its quantity's scale.
+/// The error allowed in a quartic, as a share of its quantity's scale.
 pub const TOLERANCE: f64 = 4e-5;
 /// A step shorter than this many time scales weighs less in every figure, and may be this many times as far out.
 const SHORT_STEP: f64 = 1.0 / 32.0;
-const MAX_TOLERANCE_FACTOR: f64 = 12.0;
+const SHORTEST_FACTOR: f64 = 12.0;
 /// Past this, steps fail more often than they save.
-const LOOSEST: f64 = 5e-3;
+const LOOSEST: f64 = 1e-2;
 /// No voltage's or current's scale is below this share of the largest that lasts.
 const FLOOR: f64 = 0.02;
 /// Nor below these volts and amperes.
 const LEAST: [f64; 2] = [1e-3, 1e-6];
-/// A cubic's largest error, as a share of its turn at the start, and failing that of its highest term.
-const OF_TURN: f64 = 0.1;
-const OF_HIGHEST: f64 = 0.05;
+/// A quartic's largest error, as a share of its turn at the start, and failing that of its highest term.
+const OF_TURN: f64 = 0.05;
+const OF_HIGHEST: f64 = 0.005;
 
-struct Watched {
-    slot: usize,
-    unit: usize,
-    /// A source, a capacitor's voltage or an inductor's current, which has no spikes.
-    steady: bool,
-    /// Other currents are sums of those that are judged, or rates of change.
-    judged: bool,
-    /// Whether it belongs to something with gain, which could sustain an oscillation.
-    active: bool,
-    /// Its slope where the last step ended.
-    slope: f64,
-    /// The integral of its magnitude.
-    area: f64,
+/// A turn can vanish by chance, so this share of the second estimate always counts.
+const BY_CHANCE: f64 = 0.04;
+
+/// For each slot.
+pub struct Scales {
+    /// The largest magnitude in this run and the one before.
+    pub peaks: Vec<f64>,
+    /// Infinite for what is not judged, such as a current that is a sum of others or a rate of change.
+    pub floors: Vec<f64>,
+}
+
+impl Scales {
+    pub fn of(&self, slot: usize) -> f64 {
+        self.peaks[slot] + self.floors[slot]
+    }
+
+    /// Whether an error is within a share of the scale of a quantity that now has this value.
+    #[inline(always)]
+    pub fn allow<L: Lanes>(&self, slot: usize, value: L, error: L, share: f64) -> bool {
+        error.abs().below((value.abs().max(L::splat(self.peaks[slot])) + self.floors[slot]) * share).all()
+    }
+}
+
+/// Four slots.
+#[derive(Clone, Copy, Default)]
+struct Group {
+    /// How many of its own units stand for a volt, and for an ampere. Neither, where it is not judged.
+    units: [Quad; 2],
+    /// 1 for a source, a capacitor's voltage or an inductor's current, which has no spikes.
+    steady: Quad,
+    /// In this run: its extremes, and the integral of its magnitude.
+    range: [Quad; 2],
+    area: Quad,
 }
 
 pub struct Accuracy {
-    watched: Vec<Watched>,
-    /// For each slot its largest magnitude, and last for each unit the floor. The first counts the run before too.
-    sizes: [Vec<f64>; 2],
+    pub scales: Scales,
+    groups: Vec<Group>,
+    /// Each slot's rate of change at the start of the step in hand.
+    pub slopes: Vec<f64>,
+    /// The rounding noise in each slot, or zero.
+    pub noise: Vec<f64>,
+    /// The largest voltage and current that last: as the floors have them, and in this run.
+    lasting: [[f64; 2]; 2],
     elapsed: f64,
-    /// The length of the last step, or zero after a discontinuity.
-    last_step: f64,
+    /// The size of the last step, or zero after a discontinuity.
+    pub last_step: f64,
     tolerance: f64,
-    /// A factor on the tolerance.
     pub tolerance_factor: f64,
-    /// The last [`Self::error`], among active quantities alone.
-    pub active_error: f64,
+}
+
+/// The sum of four slots' changes, with a weight for each stage.
+#[inline(always)]
+pub fn weighed<L: Lanes>([a, b, c, d]: [L; 4], Quad(weights): &Quad) -> L {
+    b.mul_add(L::splat(weights[1]), a * weights[0]) + d.mul_add(L::splat(weights[3]), c * weights[2])
+}
+
+#[inline(always)]
+pub fn by_stage<L: Lanes>([[a], [b], [c], [d]]: &[[Quad; 1]; 4]) -> [L; 4] {
+    L::transpose([L::load(a), L::load(b), L::load(c), L::load(d)])
+}
+
+#[inline(always)]
+pub fn four(list: &mut [f64], group: usize) -> &mut [f64; 4] {
+    &mut list.as_chunks_mut().0[group]
 }
 
 impl Accuracy {
-    pub fn new(network: &Network, layout: &Layout) -> Self {
-        let active = active_slots(network, layout);
-        let watch = |&(slot, unit): &(usize, Output)| {
-            let steady = match (layout.owners.get(slot).map(|&branch| &network.branches[branch].law), unit) {
-                (None, _) => slot < layout.rates,
-                (Some(Law::Capacitor { .. }), unit) => unit == Output::Voltage,
-                (Some(Law::Inductor { .. } | Law::Winding { .. }), unit) => unit == Output::Current,
-                (Some(Law::Nonlinear(curve)), unit) => curve.store.is_some() && unit != curve.output,
-                _ => false,
-            };
-            let judged = steady || unit == Output::Voltage || slot >= layout.inputs;
-            Watched { slot, unit: unit as usize, steady, judged, active: active[slot], slope: 0.0, area: 0.0 }
+    pub fn new(network: &Network, unknowns: &Unknowns) -> Self {
+        let mut groups = vec![Group::default(); unknowns.width / 4];
+        let mut judge = |slot: usize, unit: Output, size: f64, steady: bool| {
+            let group = &mut groups[slot / 4];
+            (group.units[unit as usize].0[slot % 4], group.steady.0[slot % 4]) = (size, f64::from(steady));
         };
-        Self {
-            watched: layout.units.iter().map(watch).collect(),
-            sizes: [0; 2].map(|_| vec![0.0; layout.width + 2]),
+        for (slot, &branch) in unknowns.owners.iter().enumerate() {
+            let law = &network.branches[branch].law;
+            let stores = matches!(
+                law,
+                Law::Capacitor { .. }
+                    | Law::Inductor { .. }
+                    | Law::Winding { .. }
+                    | Law::Nonlinear(crate::device::nonlinear::Nonlinear { state: Some(_), .. })
+            );
+            if slot < unknowns.currents {
+                judge(slot, Output::Voltage, 1.0, stores && law.holds_charge());
+            } else if stores && !law.holds_charge() {
+                judge(slot, Output::Current, 1.0, true);
+            }
+        }
+        for (slot, input) in (unknowns.inputs..).zip(&network.inputs) {
+            match *input {
+                Input::Source(id) => {
+                    if let Kind::Source(source) = &network.circuit.elements[id].kind {
+                        judge(slot, source.output, 1.0, true);
+                    }
+                }
+                Input::Wave(_) => judge(slot, Output::Voltage, 1.0, true),
+                _ => {}
+            }
+        }
+        for (branch, place) in network.branches.iter().zip(&unknowns.places) {
+            let Law::Nonlinear(own) = branch.law else { continue };
+            match place.charge.filter(|_| network.nonlinearities[own.device].equations.program().is_some()) {
+                Some(slot) if own.output == Output::Current => {
+                    judge(slot, Output::Voltage, own.typical[1], false)
+                }
+                Some(slot) => judge(slot, Output::Current, own.typical[1], false),
+                None if own.typical[0] > 0.0 => judge(place.flow, own.output, 1.0, false),
+                None => {}
+            }
+        }
+        let zeros = vec![0.0; unknowns.width];
+        let mut accuracy = Self {
+            scales: Scales { peaks: zeros.clone(), floors: zeros.clone() },
+            groups,
+            slopes: zeros.clone(),
+            noise: zeros,
+            lasting: Default::default(),
             elapsed: 0.0,
             last_step: 0.0,
             tolerance: TOLERANCE * network.coarseness,
             tolerance_factor: 1.0,
-            active_error: 0.0,
-        }
+        };
+        accuracy.start_again();
+        accuracy
     }
 
     /// Starts another run, and forgets all but the last.
     pub fn start_again(&mut self) {
-        self.sizes.swap(0, 1);
-        self.sizes[1].fill(0.0);
-        self.watched.iter_mut().for_each(|watched| watched.area = 0.0);
-        self.elapsed = 0.0;
-    }
-
-    /// The scale of the quantity in a slot, which now has about this value.
-    #[inline]
-    pub fn scale(&self, slot: usize, unit: Output, value: f64) -> f64 {
-        self.scale_in(slot, unit as usize, value)
-    }
-
-    #[inline]
-    fn scale_in(&self, slot: usize, unit: usize, value: f64) -> f64 {
-        let sizes = &self.sizes[0];
-        larger(sizes[slot], value.abs()) + sizes[sizes.len() - 2 + unit] + LEAST[unit]
-    }
-
-    pub fn peak(&self, slot: usize) -> f64 {
-        self.sizes[0][slot]
-    }
-
-    /// Takes in the values over a time `duration`.
-    pub fn note(&mut self, point: &[Triple], duration: f64, time_scale: f64) {
-        self.elapsed += duration;
-        let (mut lasting, per_second) = ([0.0; 2], self.elapsed.max(time_scale).recip());
-        let [both, own] = &mut self.sizes;
-        let mut raise = |slot: usize, size: f64| {
-            (both[slot], own[slot]) = (larger(both[slot], size), larger(own[slot], size))
-        };
-        for watched in &mut self.watched {
-            let size = point[watched.slot][2].abs();
-            watched.area += size * duration;
-            raise(watched.slot, size);
-            lasting[watched.unit] =
-                larger(lasting[watched.unit], if watched.steady { size } else { watched.area * per_second });
+        for (slot, peak) in self.scales.peaks.iter_mut().enumerate() {
+            let [low, high] = self.groups[slot / 4].range.map(|bound| bound.0[slot % 4]);
+            *peak = high.max(-low).max(0.0);
         }
-        (0..2).for_each(|unit| raise(point.len() + unit, FLOOR * lasting[unit]));
+        let range = [f64::INFINITY, f64::NEG_INFINITY].map(Quad::splat);
+        self.groups.iter_mut().for_each(|group| (group.range, group.area) = (range, Quad::ZERO));
+        (self.lasting, self.elapsed) = ([self.lasting[1], [0.0; 2]], 0.0);
+        self.set_floors();
     }
 
-    /// The error allowed in a step of this length, as a share of each scale.
+    fn set_floors(&mut self) {
+        let floors = [0, 1].map(|unit| FLOOR * self.lasting[0][unit] + LEAST[unit]);
+        for (slot, floor) in self.scales.floors.iter_mut().enumerate() {
+            let [volts, amperes] = self.groups[slot / 4].units.map(|unit| unit.0[slot % 4]);
+            *floor =
+                if volts + amperes > 0.0 { volts * floors[0] + amperes * floors[1] } else { f64::INFINITY };
+        }
+    }
+
+    /// A slot's least and greatest values in this run.
+    pub fn range(&self, slot: usize) -> [f64; 2] {
+        self.groups[slot / 4].range.map(|bound| bound.0[slot % 4])
+    }
+
+    /// The error allowed in a step of this size, as a share of each scale.
     pub fn tolerance(&self, step: f64, time_scale: f64) -> f64 {
-        (self.tolerance
-            * self.tolerance_factor
-            * (SHORT_STEP * time_scale / step).sqrt().clamp(1.0, MAX_TOLERANCE_FACTOR))
-        .min(LOOSEST)
+        let shortness = (SHORT_STEP * time_scale / step).sqrt().clamp(1.0, SHORTEST_FACTOR);
+        (super::step::knob(17, 1.0) * self.tolerance * self.tolerance_factor * shortness).min(LOOSEST)
     }
 
-    /// A step's largest error, as a multiple of what is allowed.
-    pub fn error(&mut self, cubics: &[Cubic], noise: &[f64], step: f64, time_scale: f64) -> f64 {
-        let tolerance = self.tolerance(step, time_scale);
-        let (mut worst, mut of_active) = (0.0, 0.0);
-        for &Watched { slot, unit, slope, active, .. } in self.watched.iter().filter(|watched| watched.judged)
-        {
-            let cubic = cubics[slot];
-            let (turn, highest) = (OF_TURN * (cubic[1] - slope * step).abs(), OF_HIGHEST * cubic[3].abs());
-            // After a longer step, the turn may be that one's fault.
-            let error = match step {
-                _ if self.last_step == 0.0 => highest,
-                _ if step < 0.3 * self.last_step => turn.min(highest),
-                _ => turn,
-            };
-            let allowed = tolerance * self.scale_in(slot, unit, cubic.iter().sum()) + noise[slot];
-            worst = larger(worst, error / allowed);
-            of_active = if active { larger(of_active, error / allowed) } else { of_active };
-        }
-        self.active_error = of_active;
-        worst
-    }
-
-    /// Notes how a step ends, where the share `span` of it is used.
-    pub fn accept(&mut self, cubics: &[Cubic], step: f64, span: f64) {
-        let rate = step.recip();
-        self.watched
-            .iter_mut()
-            .for_each(|watched| watched.slope = rate * slope_at(cubics[watched.slot], span));
-        self.last_step = step;
-    }
-
-    /// The next step will not join the last smoothly.
-    pub fn break_off(&mut self) {
-        self.last_step = 0.0;
-    }
-}
-
-/// For each slot, whether it is a transistor's or a formula's output, or in the voltage of a linear part with gain.
-fn active_slots(network: &Network, layout: &Layout) -> Vec<bool> {
-    let mut active = vec![false; layout.width];
-    for (index, branch) in network.branches.iter().enumerate() {
-        match (&branch.law, &network.circuit.elements[branch.element].kind) {
-            (Law::Nonlinear(_), Kind::Diode(_)) | (Law::Resistor(0.0..), _) => {}
-            (Law::Nonlinear(_), _) => active[layout.places[index].flow] = true,
-            (Law::Controlled(..) | Law::Resistor(_), _) => {
-                layout.add(network, &[], network.voltage_of(index), 1.0, &mut |slot, _| active[slot] = true)
+    /// A step's largest error as a multiple of what is allowed, among the slots with a weight of 1 if there are `weights`.
+    pub fn error(
+        &mut self,
+        start: &mut [f64],
+        change: &[[Quad; 1]],
+        [step, tolerance]: [f64; 2],
+        weights: Option<&[Quad]>,
+    ) -> f64 {
+        let ([_, of_slope], of_highest) = (TABLES.at(0.0), TABLES.weights([0.0, 0.0, 0.0, OF_HIGHEST]));
+        let chance = super::step::knob(16, BY_CHANCE);
+        let (broken, shorter) = (self.last_step == 0.0, step < 0.3 * self.last_step);
+        with_lanes!(L => {
+            let mut worst = L::splat(0.0);
+            for (group, change) in change.as_chunks().0.iter().enumerate() {
+                let (change, slope) = (by_stage::<L>(change), four(&mut self.slopes, group));
+                let (own, highest) = (weighed(change, &of_slope), weighed(change, &of_highest).abs());
+                let mut error = ((own - L::new(*slope) * step).abs() * OF_TURN).max(highest * chance);
+                if broken {
+                    (error, *slope) = (highest, (own * step.recip()).values());
+                } else if shorter {
+                    // After a longer step, the turn may be that one's fault.
+                    error = error.min(highest);
+                }
+                let size = (L::new(*four(start, group)) + change[3]).abs().max(L::new(*four(&mut self.scales.peaks, group)));
+                let scale = size + L::new(*four(&mut self.scales.floors, group));
+                let allowed = scale.mul_add(L::splat(tolerance), L::new(*four(&mut self.noise, group)));
+                if let Some(weights) = weights {
+                    error = error * L::load(&weights[group]);
+                }
+                worst = (error / allowed).max(worst);
             }
-            _ => {}
+            worst.largest()
+        })
+    }
+
+    /// Moves the start on by the share `span` of a step, and gives the largest magnitude there.
+    pub fn accept(
+        &mut self,
+        start: &mut [f64],
+        change: &[[Quad; 1]],
+        [of_value, of_slope]: [Quad; 2],
+        [duration, time_scale]: [f64; 2],
+    ) -> f64 {
+        self.elapsed += duration;
+        let per_second = self.elapsed.max(time_scale).recip();
+        let [largest, volts, amperes] = with_lanes!(L => {
+            let (mut largest, mut lasting) = (L::splat(0.0), [L::splat(0.0); 2]);
+            for (index, (group, change)) in self.groups.iter_mut().zip(change.as_chunks().0).enumerate() {
+                let (change, start, peak) = (by_stage::<L>(change), four(start, index), four(&mut self.scales.peaks, index));
+                let value = L::new(*start) + weighed(change, &of_value);
+                let (size, area) = (value.abs(), value.abs().mul_add(L::splat(duration), L::load(&group.area)));
+                (*start, *peak, group.area) = (value.values(), size.max(L::new(*peak)).values(), area.store());
+                *four(&mut self.slopes, index) = weighed(change, &of_slope).values();
+                group.range = [value.min(L::load(&group.range[0])).store(), value.max(L::load(&group.range[1])).store()];
+                let own = (size * L::load(&group.steady)).max(area * per_second);
+                for (lasting, unit) in lasting.iter_mut().zip(&group.units) {
+                    *lasting = (own * L::load(unit)).max(*lasting);
+                }
+                largest = largest.max(size);
+            }
+            [largest.largest(), lasting[0].largest(), lasting[1].largest()]
+        });
+        self.lasting[1] = [self.lasting[1][0].max(volts), self.lasting[1][1].max(amperes)];
+        if volts > 1.1 * self.lasting[0][0] || amperes > 1.1 * self.lasting[0][1] {
+            self.lasting[0] = [self.lasting[0][0].max(volts), self.lasting[0][1].max(amperes)];
+            self.set_floors();
+        }
+        largest
+    }
+
+    /// After a corner of a source, starts what may have stepped there from where the stages say it was.
+    pub fn extrapolate_start(
+        &self,
+        start: &mut [f64],
+        change: &mut [[Quad; 1]],
+        slots: impl Iterator<Item = usize>,
+    ) {
+        let weights = TABLES.without_start(0.0);
+        for slot in slots.filter(|&slot| self.scales.floors[slot].is_infinite()) {
+            let step = change[slot][0].dot(&weights);
+            (start[slot], change[slot]) =
+                (start[slot] + step, [Quad(change[slot][0].0.map(|own| own - step))]);
         }
     }
-    active
-}
-
-/// `max`, without its care over NaN.
-#[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
 }

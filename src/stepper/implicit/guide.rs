@@ -51,28 +51,22 @@ impl Guide {
         self.now.stretches.clear();
     }
 
-    pub fn first_state(&self) -> &[f64] {
-        &self.now.state
-    }
-
     pub fn finish(&mut self, state: &[f64]) {
         self.closed = nearly_closes(&self.now.state, state);
     }
 
-    /// Begins a stretch at a switching condition's event or else at a corner, and gives the first step that it had before.
-    pub fn begin(&mut self, cause: Option<usize>) -> Option<f64> {
+    /// Begins a stretch at a switching condition's event or else at a corner.
+    pub fn begin(&mut self, cause: Option<usize>) {
         let (index, before) = (self.now.stretches.len(), &self.before);
         self.ahead = 0..0;
-        if self.now.steps.len().max(index) >= CAPACITY {
-            return None;
+        if self.now.steps.len().max(index) < CAPACITY {
+            self.now.stretches.push((cause, self.now.steps.len()));
+            if let Some(&(_, first)) =
+                before.stretches.get(index).filter(|stretch| self.alike && stretch.0 == cause)
+            {
+                self.ahead = first..before.stretches.get(index + 1).map_or(before.steps.len(), |next| next.1);
+            }
         }
-        self.now.stretches.push((cause, self.now.steps.len()));
-        let &(_, first) = before.stretches.get(index).filter(|stretch| stretch.0 == cause)?;
-        let steps = first..before.stretches.get(index + 1).map_or(before.steps.len(), |next| next.1);
-        if self.alike {
-            self.ahead = steps.clone();
-        }
-        before.steps[steps].first().copied()
     }
 
     /// The next step to take, while it is followed.

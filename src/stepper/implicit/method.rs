@@ -1,60 +1,151 @@
-//! The two methods. Each gives the rates of change at three points of a step from the changes since its start:
-//! `s'_i = sum_j D_ij (s_j - s_0) / h`.
+//! Radau IIA with four stages, one for each lane of a vector (Hairer and Wanner, *Solving Ordinary Differential
+//! Equations II*, sections IV.5 and IV.8).
 //!
-//! Radau IIA differentiates the cubic through all four values (Hairer and Wanner, *Solving Ordinary Differential
-//! Equations II*, section IV.5). Backward Euler takes three separate steps, and never overshoots.
+//! A quantity is the quartic through its value at the start and its changes `Z` by the four stages. Its rates of change
+//! there are `D Z / h`. With `D = T L T^-1`, the linear equations for `W = T^-1 Z` fall into two complex systems.
+//! Backward Euler is the same with `D = 1`, and all stages at the end.
 
-/// A quantity at the three points. A fourth lane, which nothing reads, lets it fill a vector register.
-pub type Triple = [f64; 4];
+use std::sync::LazyLock;
+
+use crate::numerics::matrix::Complex;
+use crate::numerics::simd::algebra::{Block, Blocks, complex_product, product};
+use crate::numerics::simd::{Lanes, Plain, Quad};
+use crate::numerics::sparse::Algebra;
+
+/// The roots of `35 x^4 - 80 x^3 + 60 x^2 - 16 x + 1`.
+pub const STAGES: Quad = Quad([0.08858795951270394, 0.4094668644407347, 0.787659461760847, 1.0]);
+/// Two of the roots of `z^4 - 16 z^3 + 120 z^2 - 480 z + 840`. The others are their conjugates.
+const EIGENVALUES: Quad = Quad([3.212806896871534, 4.773087433276642, 4.787193103128466, 1.5674764168952082]);
+
 /// The coefficients of a polynomial in the share of the step that has passed, lowest power first.
-pub type Cubic = [f64; 4];
-pub type Method = [[f64; 3]; 3];
+pub type Quartic = [f64; 5];
 
-const ROOT_6: f64 = 2.449_489_742_783_178;
-pub const POINTS: Triple = [(4.0 - ROOT_6) / 10.0, (4.0 + ROOT_6) / 10.0, 1.0, 1.0];
+pub struct Tables {
+    /// From `Z` to the powers 1 to 4.
+    pub powers: Block,
+    pub derivative: Block,
+    /// `T`, its inverse, and that of a constant 1.
+    pub to_stages: Block,
+    pub to_pairs: Block,
+    pub unit: Quad,
+    /// What each of the four parts of a pair of complex numbers is as a block.
+    pub blocks: [Block; 4],
+}
 
-pub const RADAU: Method = [
-    [2.0 + ROOT_6 / 2.0, -1.2 + 29.0 * ROOT_6 / 30.0, 0.4 - 4.0 * ROOT_6 / 15.0],
-    [-1.2 - 29.0 * ROOT_6 / 30.0, 2.0 - ROOT_6 / 2.0, 0.4 + 4.0 * ROOT_6 / 15.0],
-    [-1.0 + 8.0 * ROOT_6 / 3.0, -1.0 - 8.0 * ROOT_6 / 3.0, 5.0],
+pub const IDENTITY: Block = [
+    Quad([1.0, 0.0, 0.0, 0.0]),
+    Quad([0.0, 1.0, 0.0, 0.0]),
+    Quad([0.0, 0.0, 1.0, 0.0]),
+    Quad([0.0, 0.0, 0.0, 1.0]),
 ];
-pub const EULER: Method = [[1.0 / POINTS[0], 0.0, 0.0], [0.0, 1.0 / POINTS[1], 0.0], [0.0, 0.0, 1.0]];
 
-/// For each point, the cubic that is 1 there, and 0 at the start and at the other two.
-const CARDINALS: [Cubic; 3] = [cardinal(0, 1, 2), cardinal(1, 0, 2), cardinal(2, 0, 1)];
-
-const fn cardinal(own: usize, first: usize, second: usize) -> Cubic {
-    let (x, a, b) = (POINTS[own], POINTS[first], POINTS[second]);
-    let scale = 1.0 / (x * (x - a) * (x - b));
-    [0.0, a * b * scale, -(a + b) * scale, scale]
+fn times(a: &Block, b: Block) -> Block {
+    b.map(|column| product::<Plain>(a, &column).store())
 }
 
-/// A method as a block.
-#[inline(always)]
-pub fn columns([a, b, c]: &Method) -> [Triple; 3] {
-    [[a[0], b[0], c[0], 0.0], [a[1], b[1], c[1], 0.0], [a[2], b[2], c[2], 0.0]]
+fn inverse(block: &Block) -> Block {
+    Blocks::<Plain>::negated_inverse(block).map(|column| Quad(column.0.map(|entry| -entry)))
 }
 
-#[inline]
-pub fn interpolate(start: f64, values: Triple) -> Cubic {
-    let [a, b, c] = [values[0] - start, values[1] - start, values[2] - start];
-    let term = |power: usize| a * CARDINALS[0][power] + b * CARDINALS[1][power] + c * CARDINALS[2][power];
-    [start, term(1), term(2), term(3)]
+pub static TABLES: LazyLock<Tables> = LazyLock::new(|| {
+    let at_stages = |function: &dyn Fn(f64) -> f64| Quad(STAGES.0.map(function));
+    // Each column is the quartic that is 1 at one stage, and 0 at the others and at the start.
+    let powers = [0, 1, 2, 3].map(|own| {
+        let [a, b, c] = [1, 2, 3].map(|other| STAGES.0[own ^ other]);
+        let x = STAGES.0[own];
+        Quad(
+            [-a * b * c, a * b + b * c + c * a, -a - b - c, 1.0]
+                .map(|term| term / (x * (x - a) * (x - b) * (x - c))),
+        )
+    });
+    // An eigenvector is the quartic `p` for which `z p - p'` is the polynomial whose roots are the stages.
+    let eigenvector = |z: Complex, x: f64| {
+        let derivatives = [
+            (((35.0 * x - 80.0) * x + 60.0) * x - 16.0) * x + 1.0,
+            ((140.0 * x - 240.0) * x + 120.0) * x - 16.0,
+            (420.0 * x - 480.0) * x + 120.0,
+            840.0 * x - 480.0,
+            840.0,
+        ];
+        derivatives.iter().rev().fold(Complex::ZERO, |sum, term| (sum + term) / z)
+    };
+    let to_stages = [0, 1, 2, 3].map(|part| {
+        let z = Complex::new(EIGENVALUES.0[part & 2], EIGENVALUES.0[part | 1]);
+        at_stages(&|x| if part % 2 == 0 { eigenvector(z, x).re } else { -eigenvector(z, x).im })
+    });
+    let to_pairs = inverse(&to_stages);
+    let turned =
+        |part: Quad| to_pairs.map(|column| complex_product(Plain::load(&part), Plain::load(&column)).store());
+    Tables {
+        derivative: times(
+            &[1, 2, 3, 4].map(|power| at_stages(&|x| f64::from(power) * x.powi(power - 1))),
+            powers,
+        ),
+        unit: product::<Plain>(&to_pairs, &Quad::splat(1.0)).store(),
+        blocks: IDENTITY.map(|part| times(&to_stages, turned(part))),
+        powers,
+        to_stages,
+        to_pairs,
+    }
+});
+
+/// How rates of change follow from changes, in one step.
+#[derive(Clone, Copy)]
+pub struct Method {
+    pub step: f64,
+    pub stages: Quad,
+    /// `D / h`, and the same as a pair of complex numbers.
+    pub rates: Block,
+    pub eigenvalues: Quad,
 }
 
-#[inline]
-pub fn value_at([a, b, c, d]: Cubic, x: f64) -> f64 {
-    a + x * (b + x * (c + x * d))
+impl Method {
+    #[inline]
+    fn new(step: f64, stages: Quad, [a, b, c, d]: Block, eigenvalues: Quad) -> Self {
+        let scaled = |quad: Quad| (Plain::load(&quad) * step.recip()).store();
+        Self {
+            step,
+            stages,
+            rates: [scaled(a), scaled(b), scaled(c), scaled(d)],
+            eigenvalues: scaled(eigenvalues),
+        }
+    }
+
+    pub fn radau(step: f64) -> Self {
+        Self::new(step, STAGES, TABLES.derivative, EIGENVALUES)
+    }
+
+    pub fn euler(step: f64) -> Self {
+        Self::new(step, Quad::splat(1.0), IDENTITY, Quad([1.0, 0.0, 1.0, 0.0]))
+    }
 }
 
-#[inline]
-pub fn slope_at([_, b, c, d]: Cubic, x: f64) -> f64 {
-    b + x * (2.0 * c + 3.0 * x * d)
-}
+impl Tables {
+    #[inline(always)]
+    pub fn quartic(&self, start: f64, change: &Quad) -> Quartic {
+        let [a, b, c, d] = product::<Plain>(&self.powers, change).values();
+        [start, a, b, c, d]
+    }
 
-/// What each point weighs in the cubic's value at `x`. The start has the rest.
-pub fn weights_at(x: f64) -> [f64; 3] {
-    if x == 1.0 { [0.0, 0.0, 1.0] } else { CARDINALS.map(|cardinal| value_at(cardinal, x)) }
+    /// What each stage's change weighs in a sum of the powers 1 to 4.
+    #[inline(always)]
+    pub fn weights(&self, on_powers: [f64; 4]) -> Quad {
+        let ([a, b, c, d], on_powers) = (&self.powers, Quad(on_powers));
+        Quad([a.dot(&on_powers), b.dot(&on_powers), c.dot(&on_powers), d.dot(&on_powers)])
+    }
+
+    /// The same in the change by `x`, and in the slope there.
+    #[inline(always)]
+    pub fn at(&self, x: f64) -> [Quad; 2] {
+        let value = if x == 1.0 { IDENTITY[3] } else { self.weights([x, x * x, x * x * x, x * x * x * x]) };
+        [value, self.weights([1.0, 2.0 * x, 3.0 * x * x, 4.0 * x * x * x])]
+    }
+
+    /// What each stage's value weighs at `x`, in the cubic through those alone.
+    pub fn without_start(&self, x: f64) -> Quad {
+        let weights = self.weights([1.0, x, x * x, x * x * x]);
+        Quad([0, 1, 2, 3].map(|stage| weights.0[stage] * STAGES.0[stage]))
+    }
 }
 
 #[cfg(test)]
@@ -62,13 +153,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn radau_differentiates_a_cubic_exactly() {
-        let cubic = [0.3, -1.0, 2.5, 0.7];
-        let values = POINTS.map(|x| value_at(cubic, x));
-        for (row, x) in RADAU.iter().zip(POINTS) {
-            let rate: f64 = row.iter().zip(values).map(|(weight, value)| weight * (value - cubic[0])).sum();
-            assert!((rate - slope_at(cubic, x)).abs() < 1e-14);
+    fn a_quartic_is_differentiated_exactly_by_stages_and_by_pairs() {
+        let (tables, change) = (&*TABLES, Quad(STAGES.0.map(|x| x.powi(4) - 2.0 * x)));
+        let pairs = complex_product(Plain::load(&EIGENVALUES), product(&tables.to_pairs, &change)).store();
+        for rates in [product::<Plain>(&tables.derivative, &change), product(&tables.to_stages, &pairs)] {
+            for (rate, x) in rates.values().into_iter().zip(STAGES.0) {
+                assert!((rate - (4.0 * x.powi(3) - 2.0)).abs() < 1e-13, "{rate} at {x}");
+            }
         }
-        assert!(interpolate(cubic[0], values).iter().zip(cubic).all(|(a, b)| (a - b).abs() < 1e-13));
     }
 }

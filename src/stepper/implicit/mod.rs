@@ -1,28 +1,29 @@
-//! The stepper for circuits with curved branches: Radau IIA of order 5, on the equations in charge form.
+//! The implicit stepper, for nonlinear devices and for large circuits: Radau IIA of order 7 on the sparse MNA system.
 //!
-//! `layout` chooses the unknowns and `system` writes one topology's equations. `stages` solves them at the three
-//! points of a `method`, with the sparse factors of `blocks`. `step` finds a length that `accuracy` accepts, `events`
-//! finds the guards that it crosses, `restart` crosses a discontinuity, and `stepper` repeats all that through time.
+//! `method` holds the coefficients. `reduction` eliminates the linear part, and `newton` solves what is left at the
+//! four stages of a step, in earnest with `continuation`. `step` finds a step size that `accuracy`, `ringing` and
+//! `features` accept, `events` finds the guards that it crosses, `restart` crosses a discontinuity, and `stepper`
+//! repeats all that through time. `sensitivity` differentiates the steps.
 
 mod accuracy;
-mod blocks;
-mod cubics;
-mod damping;
-mod dc;
+mod continuation;
 mod events;
+mod features;
 mod guide;
-mod layout;
+mod history;
 mod method;
+mod newton;
+mod quartics;
+mod reduction;
 mod restart;
+mod ringing;
 mod sensitivity;
-mod stages;
 mod step;
 mod stepper;
-mod system;
-mod waves;
 
 pub use accuracy::TOLERANCE;
-pub use cubics::{Cubics, Kept};
-pub use dc::Levels;
+pub use continuation::Levels;
+pub use method::Quartic;
+pub use quartics::{Kept, Quartics, Store};
 pub use restart::Impulses;
-pub use stepper::Integrator;
+pub use stepper::Implicit;

@@ -1,147 +1,171 @@
-//! Crossing a discontinuity: a corner of a source, a switching condition that flips, or a change too fast for the shortest step.
+//! Crossing a discontinuity: a step in a source, a switching condition that flips, or a change too fast for the
+//! shortest step.
 //!
-//! Steps of backward Euler, each an *instant* long, find the topology in which every guard holds and the values
-//! from which the next step starts. They conserve charge and flux. Where the state jumps in one, that one takes no
-//! time, and what it passes is kept as an impulse.
+//! Steps of backward Euler, each an *instant* long, find the topology in which every guard holds and the consistent
+//! values from which the next step starts. They conserve charge and flux. An instant that moves the state far more
+//! than the next one does is a jump, and what it passes is kept as an impulse.
 
 use std::rc::Rc;
 
-use super::dc::ITERATIONS;
-use super::method::{EULER, POINTS};
-use super::stages::Task;
-use super::stepper::Integrator;
-use super::system::System;
+use super::continuation::ITERATIONS;
+use super::method::Method;
+use super::newton::Task;
+use super::reduction::on_grid;
+use super::stepper::Implicit;
 use crate::device::{Law, Network, Sense};
 use crate::diagnostic::Result;
-use crate::numerics::matrix::norm;
+use crate::equations::mna::{Mna, value};
+use crate::numerics::matrix::{add_scaled, norm};
+use crate::numerics::simd::Quad;
 use crate::stepper::jump::{Course, Jump};
 use crate::units::engineering;
 
 /// A change below this share of the state is no jump.
 const SMALLEST_JUMP: f64 = 1e-7;
-/// In a jump, the first of the three points has seen this much more than its share of the change.
+/// A jump moves the state this many times as far as the next instant does.
 const SUDDEN: f64 = 1.6;
 /// Tight, since guards are judged on the result.
-const TOLERANCE: f64 = 1e-6;
-const MAX_JUMPS: usize = 60;
-/// The first instant clears what rounding left in the state, so that the second has clean rates.
-const CALM_INSTANTS: usize = 2;
+const TOLERANCE: f64 = 1e-7;
+const MAX_INSTANTS: usize = 60;
 
 /// What passed in a jump.
 #[derive(Clone)]
 pub struct Impulses {
-    system: Rc<System>,
-    /// For each slot, its integral over the jump and its value afterwards.
-    slots: Vec<[f64; 2]>,
+    mna: Rc<Mna>,
+    /// For each slot, and then each state variable's rate: its integral over the jump, and its value afterwards.
+    passed: Vec<f64>,
+    after: Vec<f64>,
 }
 
 impl Impulses {
     pub fn effect(&self, network: &Network, sense: Sense) -> (f64, f64) {
-        self.system.read(network, sense, &self.slots).into()
+        self.mna.read(network, sense, |reading| {
+            let read = |all: &[f64]| {
+                value(&reading.direct, all) + value(&reading.rates, &all[self.mna.unknowns.width..])
+            };
+            (read(&self.passed), read(&self.after))
+        })
     }
 }
 
-impl Integrator<'_> {
-    /// Restarts at `self.offset`, with at most `left` to go. The switching conditions in `self.flipped` stay as they are.
-    pub(super) fn restart(&mut self, left: f64) -> Result<()> {
-        let instant = self.instant().min(left / 8.0);
-        let rates = EULER.map(|row| row.map(|entry| entry / instant));
-        let (mut calm, mut jumps, mut rounds) = (0, 0, 0);
-        let (mut visited, mut cycling) = (Vec::new(), false);
-        let (mut before, mut passed) = (Vec::new(), Vec::new());
-        while calm < CALM_INSTANTS {
-            self.keep_within_curves();
-            self.enter_topology();
-            self.set_inputs(instant);
-            let (start, accuracy) = (&self.start, &self.accuracy);
-            let task = Task {
-                rates,
-                start,
-                accuracy,
-                tolerance: TOLERANCE,
-                iterations: ITERATIONS,
-                noisy: true,
-                inertia: 0.0,
+impl Implicit<'_> {
+    /// Restarts from `states` at `self.offset`, with at most `left` to go. The switching conditions in `self.flipped`
+    /// stay as they are.
+    pub(super) fn restart(&mut self, mut states: Vec<f64>, left: f64) -> Result<()> {
+        let (method, width) =
+            (Method::euler(on_grid(self.instant().min(left / 128.0))), self.newton.start.len());
+        let (before, size) = (self.newton.start.clone(), norm(&states).max(self.size()));
+        let (mut passed, mut last, mut moved) = (Vec::new(), Vec::new(), 0.0);
+        for instant in 0..MAX_INSTANTS {
+            self.settle(&method, &mut states)?;
+            self.differentiate(1.0);
+            let change = |(form, state): (&Vec<(usize, f64)>, &f64)| {
+                let change: f64 =
+                    form.iter().map(|&(slot, weight)| weight * self.newton.change[slot][0].0[3]).sum();
+                (change + (value(form, &self.newton.start) - state)) / method.step
             };
-            if let Err(failure) = self.stages.persevere(&self.system, &task) {
-                let when = format!("at {}", engineering(self.origin + self.offset, "s"));
-                return Err(self.stages.explain(self.network, &self.system, failure, &when));
+            let rates: Vec<f64> = self.mna.states.iter().zip(&states).map(change).collect();
+            let earlier = std::mem::replace(&mut moved, norm(&rates) * method.step);
+            let is_jump = |own: f64, other: f64| own > (SMALLEST_JUMP * size).max(SUDDEN * other);
+            // The first instant clears what rounding left in the state, so that the second has clean rates.
+            let calm = instant > 0 && !is_jump(earlier, moved) && !is_jump(moved, earlier);
+            if is_jump(earlier, moved) {
+                passed.resize(last.len(), 0.0);
+                add_scaled(&mut passed, method.step, &last);
             }
-            let mut flips = self.objections();
-            rounds += 1;
-            if !flips.is_empty() && rounds < 100 + 20 * self.switch_states.len() {
-                cycling |= visited.contains(&self.switch_states);
-                visited.push(self.switch_states.clone());
-                // Murty's least-index rule, which cannot cycle in a passive circuit.
-                flips.truncate(if cycling { 1 } else { flips.len() });
-                self.flip(&flips);
-                continue;
-            }
-            if jumps < MAX_JUMPS && self.is_jump() {
-                if jumps == 0 {
-                    (before, passed) = (self.start.clone(), vec![0.0; self.start.len()]);
-                }
-                passed.iter_mut().zip(&self.stages.point).for_each(|(sum, value)| *sum += instant * value[2]);
-                (jumps, calm) = (jumps + 1, 0);
+            let markers =
+                self.watched.iter().copied().filter(|&own| self.network.conditions[own].is_marker());
+            self.flip(&markers.filter(|&own| calm && self.objects(own)).collect::<Vec<_>>());
+            self.offset += method.step;
+            if calm {
+                let weights = [1.0, method.step.recip()].map(|weight| Quad([0.0, 0.0, 0.0, weight]));
+                self.accuracy.accept(
+                    &mut self.newton.start,
+                    &self.newton.change,
+                    weights,
+                    [0.0, self.time_scale],
+                );
             } else {
-                calm += 1;
-                // A jump that comes late must not use up the interval.
-                self.offset += if rounds - jumps < 6 || left > 1e4 * instant { instant } else { 0.0 };
+                self.newton.move_start(width);
             }
-            self.follow(&rates, instant, 1.0)?;
-            self.start.iter_mut().zip(&self.stages.point).for_each(|(start, value)| *start = value[2]);
+            (last, states) = ([&self.newton.start[..], &rates].concat(), self.states());
+            if calm {
+                break;
+            }
         }
-        let markers =
-            (0..self.switch_states.len()).filter(|&condition| self.network.conditions[condition].is_marker());
-        self.flip(&markers.filter(|&condition| self.objects(condition)).collect::<Vec<_>>());
-        if jumps > 0 {
-            self.keep_jump(&before, &passed);
+        if !passed.is_empty() {
+            self.keep_jump(&before, Impulses { mna: self.mna.clone(), passed, after: last });
         }
-        self.accuracy.note(&self.stages.point, 0.0, self.time_scale);
-        self.accuracy.break_off();
+        self.accuracy.last_step = 0.0;
         self.flipped.clear();
         self.reach = None;
         Ok(())
     }
 
+    /// Solves one instant, in a topology in which the guards hold.
+    fn settle(&mut self, method: &Method, states: &mut [f64]) -> Result<()> {
+        let (mut visited, mut cycling) = (Vec::new(), false);
+        for &(slot, state, least) in &self.least_charges {
+            self.newton.start[slot] = self.newton.start[slot].max(least);
+            states[state] = value(&self.mna.states[state], &self.newton.start);
+        }
+        for round in 1.. {
+            self.enter_topology();
+            self.set_inputs(method);
+            let (network, mna, scales) = (self.network, &self.mna, &self.accuracy.scales);
+            let task = Task {
+                network,
+                mna,
+                method,
+                states: Some(states),
+                predicted: false,
+                scales,
+                tolerance: TOLERANCE,
+                iterations: ITERATIONS,
+                shunt: 0.0,
+            };
+            if let Err(failure) = self.newton.persevere(&task) {
+                let when = format!("at {}", engineering(self.origin + self.offset, "s"));
+                return Err(self.newton.explain(network, mna, failure, &when));
+            }
+            if !self.watched.is_empty() {
+                self.newton.estimate_noise(&mut self.accuracy.noise);
+            }
+            let mut flips = self.objections();
+            if flips.is_empty() || round >= 100 + 20 * self.watched.len() {
+                break;
+            }
+            cycling |= visited.contains(&self.switch_states);
+            visited.push(self.switch_states.clone());
+            // Murty's least-index rule, which cannot cycle in a passive circuit.
+            flips.truncate(if cycling { 1 } else { flips.len() });
+            self.flip(&flips);
+        }
+        Ok(())
+    }
+
     /// The switching conditions of the first rank that has any to flip.
     fn objections(&self) -> Vec<usize> {
-        let heard = |condition: &usize| {
-            !self.network.conditions[*condition].is_marker() && !self.flipped.contains(condition)
+        let heard = |own: &usize| {
+            !self.network.conditions[*own].is_marker() && !self.flipped.contains(own) && self.objects(*own)
         };
-        let mut conditions: Vec<usize> = (0..self.switch_states.len())
-            .filter(heard)
-            .filter(|&condition| self.objects(condition))
-            .collect();
+        let mut conditions: Vec<usize> = self.watched.iter().copied().filter(heard).collect();
         let first = conditions.iter().map(|&condition| self.rank(condition)).min();
         conditions.retain(|&condition| Some(self.rank(condition)) == first);
         conditions
     }
 
-    fn is_jump(&self) -> bool {
-        let first = self.system.layout.states;
-        let (start, point) = (&self.start[first..], &self.stages.point[first..]);
-        let moved = |k: usize| {
-            start.iter().zip(point).map(|(start, value)| (value[k] - start).powi(2)).sum::<f64>().sqrt()
+    fn keep_jump(&mut self, before: &[f64], impulses: Impulses) {
+        let network = self.network;
+        let change = |(&branch, &change): (&usize, &f64)| {
+            let Law::Nonlinear(own) = &network.branches[branch].law else { return change };
+            // Its state is only roughly in energy coordinates; this gives the heat `dq dv / 2`.
+            let moved = self.mna.read(network, network.effort(branch), |own| {
+                value(&own.direct, &impulses.after) - value(&own.direct, before)
+            });
+            (change * own.root * moved).abs().sqrt()
         };
-        moved(2) > SMALLEST_JUMP * norm(start).max(self.trajectory.size)
-            && moved(0) > SUDDEN * POINTS[0] * moved(2)
-    }
-
-    fn keep_jump(&mut self, before: &[f64], passed: &[f64]) {
-        let (network, first) = (self.network, self.system.layout.states);
-        let both: Vec<[f64; 2]> =
-            before.iter().zip(&self.start).map(|(&before, &after)| [before, after]).collect();
-        let change = |(state, &branch): (usize, &usize)| {
-            let change = self.start[first + state] - before[first + state];
-            let Law::Nonlinear(curve) = &network.branches[branch].law else { return change };
-            // A curve's state is only roughly in energy coordinates; this gives the heat `dq dv / 2`.
-            let [before, after] = self.system.read(network, network.effort(branch), &both);
-            (change * curve.store.map_or(0.0, |store| store.root) * (after - before)).abs().sqrt()
-        };
-        let change = network.states.iter().enumerate().map(change).collect();
-        let slots = passed.iter().zip(&self.start).map(|(&passed, &after)| [passed, after]).collect();
-        self.jumps
-            .push(Jump { course: Course::Smooth(Impulses { system: self.system.clone(), slots }), change });
+        let change = network.states.iter().zip(&impulses.passed[before.len()..]).map(change).collect();
+        self.jumps.push(Jump { course: Course::Smooth(impulses), change });
     }
 }

@@ -1,26 +1,29 @@
-//! One step: choosing its length, solving it, and showing it as a segment.
+//! One step: choosing its size, solving it, and showing it as a segment.
 
-use super::blocks::lanes;
-use super::cubics::Cubics;
 use super::events::Event;
-use super::method::{Method, POINTS, RADAU, interpolate, value_at};
-use super::stages::Task;
-use super::stepper::Integrator;
+use super::history::add_weights;
+use super::method::{Method, STAGES, TABLES};
+use super::newton::{Task, count};
+use super::quartics::Quartics;
+use super::reduction::on_grid;
+use super::stepper::Implicit;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::numerics::matrix::{norm, vectorised};
-use crate::stepper::check_size;
+use crate::numerics::matrix::norm;
+use crate::numerics::simd::algebra::Block;
+use crate::numerics::simd::{Lanes, Plain, Quad};
 use crate::stepper::drive::Drive;
 use crate::stepper::segment::{Course, Segment};
+use crate::stepper::{RUNAWAY, check_size};
 use crate::units::engineering;
 
 /// Below this many time scales, a step's rounding noise is worth estimating.
-const NOISY_STEP: f64 = 1e-6;
+const NOISY_STEP: f64 = 1e-7;
 /// The share of a step's error that Newton's last correction may be.
 const NEWTON_SHARE: f64 = 0.1;
 const NEWTON_ITERATIONS: usize = 12;
 /// How much the next step may differ from the last, and the margin on its error.
-const GROWTH: [f64; 2] = [0.15, 5.0];
-const SAFETY: f64 = 0.85;
+const GROWTH: [f64; 2] = [0.2, 5.0];
+const SAFETY: f64 = 0.9;
 /// A step that the guide asks for may be this many times as far out.
 const GUIDED_ERROR: f64 = 2.5;
 /// An event further than this share of a step from both its ends calls for a step that ends there.
@@ -28,36 +31,67 @@ const NEAR_END: f64 = 0.02;
 /// The most attempts at a step in one time scale.
 const MAX_ATTEMPTS: usize = 300_000;
 
-impl Integrator<'_> {
+pub fn knob(k: usize, default: f64) -> f64 {
+    static KNOBS: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| {
+        (0..20).map(|k| std::env::var(format!("K{k}")).ok().map(|x| x.parse().unwrap())).collect()
+    });
+    KNOBS[k].unwrap_or(default)
+}
+
+/// From the values in a step, of which the share `span` was used, to the changes in one that is `ratio` times as long.
+fn extrapolation(span: f64, ratio: f64) -> Block {
+    let mut block = TABLES.without_start(span).0.map(|weight| Quad::splat(-weight));
+    STAGES
+        .0
+        .into_iter()
+        .enumerate()
+        .for_each(|(stage, x)| add_weights(&mut block, stage, span + x * ratio, 1.0));
+    block
+}
+
+/// `1 / error^(1/5)`, near enough: by its logarithm, read off its bits.
+fn fifth_root(error: f64) -> f64 {
+    f64::from_bits(1.0_f64.to_bits() / 5 * 6 - error.max(f64::MIN_POSITIVE).to_bits() / 5)
+}
+
+impl Implicit<'_> {
     /// Finds a step that is accurate, and has no event far from its ends. `None` where even an instant is too long.
     pub(super) fn take_step(&mut self, left: f64, longest: f64) -> Result<Option<(f64, Option<Event>)>> {
         let (guided, instant) = (self.guide.next(), self.instant());
-        if let Some(stride) = self.stride(left) {
-            self.guide.note(stride);
-            return Ok(Some((stride, None)));
+        if let Some(step) = self.damp(left) {
+            self.guide.note(step);
+            return Ok(Some((step, None)));
         }
-        let (mut allowed, mut most) = (if guided.is_some() { GUIDED_ERROR } else { 1.0 }, GROWTH[1]);
+        let (mut allowed, mut most) =
+            (if guided.is_some() { GUIDED_ERROR } else { knob(1, 1.0) }, knob(2, GROWTH[1]));
         let dwell =
             self.muted.iter().map(|held| held.1 - (self.origin + self.offset)).fold(longest, f64::min);
-        let mut step = guided.unwrap_or(self.step).min(dwell).max(instant);
+        let recalled = self
+            .history
+            .longest_step(self.offset, self.stretch())
+            .map_or(self.step, |own| own.min(knob(10, 1.5) * self.step));
+        let mut step =
+            guided.unwrap_or(on_grid(recalled.min(self.ringing.longest_step))).min(dwell).max(instant);
         if left < 1.1 * step {
             step = left;
         } else if left < 2.0 * step && guided.is_none() {
-            step = left / 2.0;
+            step = on_grid(0.58 * left);
         }
         let mut aimed = false;
         loop {
-            crate::interrupt::check();
             self.count_attempt()?;
             let error = self.attempt(step);
-            let factor = (SAFETY / error.sqrt().sqrt()).clamp(GROWTH[0], most);
+            let factor = (knob(3, SAFETY) * fifth_root(error)).clamp(GROWTH[0], most);
             if error > allowed {
+                count(if error.is_finite() { 6 } else { 7 });
                 self.guide.leave();
                 if step <= instant {
                     self.step = 4.0 * instant;
                     return Ok(None);
                 }
-                (step, allowed, most, aimed) = ((step * factor).max(instant), 1.0, 1.0, false);
+                let factor = (knob(4, 0.9) * error.powf(-knob(5, 0.25))).max(GROWTH[0]);
+                (step, allowed, most, aimed) =
+                    (on_grid(step * factor).max(instant), knob(1, 1.0), knob(6, 1.0), false);
                 continue;
             }
             if !aimed {
@@ -72,8 +106,10 @@ impl Integrator<'_> {
                     (step, allowed, aimed) = (step * event.at * (1.0 + NEAR_END / 4.0), GUIDED_ERROR, true);
                 }
                 event => {
+                    count(0);
                     self.guide.note(step);
-                    self.owe(step);
+                    self.history.note(self.offset, [step, self.step / self.stretch()], &self.newton.controls);
+                    self.count_excess(step);
                     return Ok(Some((step, event)));
                 }
             }
@@ -82,35 +118,35 @@ impl Integrator<'_> {
 
     /// Solves a step, and gives its error as a multiple of what is allowed.
     pub(super) fn attempt(&mut self, step: f64) -> f64 {
-        let unknowns = self.system.layout.inputs;
-        let guesses = self.stages.point[..unknowns].iter_mut();
-        match self.reach.filter(|&(length, _)| step < 2.0 * GROWTH[1] * length) {
-            Some((length, span)) => {
-                let points = lanes(|k| span + POINTS[k] * step / length);
-                guesses
-                    .zip(&self.earlier)
-                    .for_each(|(guess, &cubic)| *guess = lanes(|k| value_at(cubic, points[k])));
-            }
-            None => guesses.zip(&self.start).for_each(|(guess, &value)| *guess = [value; 4]),
-        }
-        self.set_inputs(step);
-        self.stages.anchor(&self.system, &self.start);
+        count(1);
+        let (method, tolerance) = (Method::radau(step), self.accuracy.tolerance(step, self.time_scale));
+        let reach = self.reach.filter(|&(last, _)| step < 2.0 * GROWTH[1] * last);
+        self.set_inputs(&method);
+        let (mut recalled, extrapolation) =
+            ([(Block::default(), &[][..]); 5], reach.map(|(last, span)| extrapolation(span, step / last)));
+        let count = self.history.predictor(self.offset, step, &mut recalled);
+        self.newton.predict(&self.mna, extrapolation.as_ref(), &recalled[..count], self.history.trusted);
         let task = Task {
-            rates: radau(step),
-            start: &self.start,
-            accuracy: &self.accuracy,
-            tolerance: NEWTON_SHARE * self.accuracy.tolerance(step, self.time_scale),
-            iterations: NEWTON_ITERATIONS,
-            noisy: step < NOISY_STEP * self.time_scale,
-            inertia: 0.0,
+            network: self.network,
+            mna: &self.mna,
+            method: &method,
+            states: None,
+            predicted: true,
+            scales: &self.accuracy.scales,
+            tolerance: knob(7, NEWTON_SHARE) * tolerance,
+            iterations: knob(8, NEWTON_ITERATIONS as f64) as usize,
+            shunt: 0.0,
         };
-        if self.stages.solve(&self.system, &task).is_err() {
+        if self.newton.solve(&task).is_err() {
             return f64::INFINITY;
         }
-        for ((cubic, &start), &values) in self.cubics.iter_mut().zip(&self.start).zip(&self.stages.point) {
-            *cubic = interpolate(start, values);
+        if step < NOISY_STEP * self.time_scale {
+            self.newton.estimate_noise(&mut self.accuracy.noise);
+        } else {
+            self.accuracy.noise.fill(0.0);
         }
-        self.accuracy.error(&self.cubics, &self.stages.noise, step, self.time_scale)
+        let error = self.accuracy.error(&mut self.newton.start, &self.newton.change, [step, tolerance], None);
+        if error <= GUIDED_ERROR && self.hidden_feature(tolerance).is_some() { f64::INFINITY } else { error }
     }
 
     /// Moves on by the share `span` of the step in hand, and shows that.
@@ -121,24 +157,31 @@ impl Integrator<'_> {
         span: f64,
         observer: &mut dyn FnMut(&Segment),
     ) -> Result<()> {
-        self.follow(&radau(step), step, span)?;
+        self.differentiate(span);
         self.offset += span * step;
-        for ((start, &cubic), values) in self.start.iter_mut().zip(&self.cubics).zip(&self.stages.point) {
-            *start = if span == 1.0 { values[2] } else { value_at(cubic, span) };
+        let (newton, unknowns) = (&mut self.newton, &self.mna.unknowns);
+        if self.accuracy.last_step == 0.0 {
+            let slots = (unknowns.currents..unknowns.inputs)
+                .chain(unknowns.flows..unknowns.flows + self.mna.flows.len());
+            self.accuracy.extrapolate_start(&mut newton.start, &mut newton.change, slots);
         }
-        self.keep_within_curves();
         // The instants of a restart belong to the segment that follows them.
         if span * step > self.instant() / 64.0 {
+            let (mna, switch_states, slopes) = (&self.mna, &self.switch_states, &self.accuracy.slopes);
+            let (start, change) = (&self.newton.start, &self.newton.change);
             let segment = Segment {
                 start: self.origin + self.shown,
                 duration: self.offset - self.shown,
-                span,
+                span: 1.0,
                 network: self.network,
                 jumps: &self.jumps,
-                course: Course::Smooth(Cubics {
-                    system: &self.system,
-                    switch_states: &self.switch_states,
-                    slots: &self.cubics,
+                course: Course::Smooth(Quartics {
+                    mna,
+                    switch_states,
+                    start,
+                    slopes,
+                    change,
+                    extent: [step, span],
                 }),
             };
             drive.echo(&segment);
@@ -146,62 +189,54 @@ impl Integrator<'_> {
             self.jumps.clear();
             self.shown = self.offset;
         }
-        self.accuracy.note(&self.stages.point, span * step, self.time_scale);
-        self.accuracy.accept(&self.cubics, step, span);
-        self.earlier.copy_from_slice(&self.cubics);
-        self.reach = Some((step, span));
-        let (time, instant, states) =
-            (self.origin + self.offset, self.instant(), &self.start[self.system.layout.states..]);
+        let [of_value, of_slope] = TABLES.at(span);
+        let (weights, times) =
+            ([of_value, Quad(of_slope.0.map(|weight| weight / step))], [span * step, self.time_scale]);
+        let largest = self.accuracy.accept(&mut self.newton.start, &self.newton.change, weights, times);
+        self.ringing.note(
+            &self.newton.change,
+            &self.accuracy.scales,
+            step,
+            self.accuracy.tolerance(f64::INFINITY, 1.0),
+        );
+        self.history.trusted = self.newton.remember() || knob(11, 0.0) > 0.0;
+        (self.accuracy.last_step, self.reach) = (step, Some((step, span)));
+        self.least_charges
+            .iter()
+            .for_each(|&(slot, _, least)| self.newton.start[slot] = self.newton.start[slot].max(least));
+        let (time, instant) = (self.origin + self.offset, self.instant());
         self.muted.retain(|held| held.1 > time + instant);
-        self.trajectory.size = self.trajectory.size.max(norm(states));
-        for ((swing, state), first) in
-            self.trajectory.swings.iter_mut().zip(states).zip(self.guide.first_state())
-        {
-            *swing = swing.max((state - first).abs());
+        if largest < RUNAWAY {
+            return Ok(());
         }
-        check_size(self.network, states, self.trajectory.size, time)
+        let states = self.states();
+        check_size(self.network, &states, norm(&states), time)
     }
 
-    /// Raises any charge that a tangent or a trial state has put below the least that its curve can hold.
-    pub(super) fn keep_within_curves(&mut self) {
-        for curve in self.system.parts.iter().map(|part| &part.curve) {
-            if let Some(store) = curve.store {
-                let state = &mut self.start[self.system.layout.states + store.state];
-                *state = state.max(curve.least / store.root);
-            }
-        }
-    }
-
-    /// Gives the inputs their values at the points of a step from now.
-    pub(super) fn set_inputs(&mut self, step: f64) {
-        for (slot, shape) in self.stages.point[self.system.layout.inputs..].iter_mut().zip(&self.shapes) {
-            let at = |k: usize| shape.at(self.offset + POINTS[k] * step).0;
-            *slot = [at(0), at(1), at(2), 0.0];
+    /// Gives the inputs their changes by the stages of a step from now.
+    pub(super) fn set_inputs(&mut self, method: &Method) {
+        let times = Plain::load(&method.stages) * method.step + self.offset;
+        for (slot, shape) in (self.mna.unknowns.inputs..).zip(&self.shapes) {
+            let values = match shape.is_straight() {
+                true => times * shape.powers[1] + shape.powers[0],
+                false => Plain::new(times.values().map(|time| shape.at(time).0)),
+            };
+            self.newton.change[slot] = [(values - self.newton.start[slot]).store()];
         }
     }
 
     /// Takes the sensitivity over the share `span` of the step in hand.
-    pub(super) fn follow(&mut self, rates: &Method, step: f64, span: f64) -> Result<()> {
-        let Some(sensitivity) = &mut self.sensitivity else { return Ok(()) };
-        if self.stages.stale
-            && self.accuracy.tolerance_factor <= 1.0
-            && let Err(failure) = self.stages.factor(&self.system, rates, 0.0)
-        {
-            let when = format!("at {}", engineering(self.origin + self.offset, "s"));
-            return Err(self.stages.explain(self.network, &self.system, failure, &when));
+    pub(super) fn differentiate(&mut self, span: f64) {
+        let Some(sensitivity) = &mut self.sensitivity else { return };
+        if self.accuracy.tolerance_factor <= 1.0 && knob(9, 1.0) > 0.0 {
+            self.newton.refactor();
         }
-        sensitivity.cell.iter_mut().for_each(|cell| cell.enter_step(self.origin + self.offset, step, span));
-        self.drifts.clear();
-        if sensitivity.is_shifted() {
-            self.drifts.extend(
-                self.shapes.iter().map(|shape| lanes(|k| shape.at(self.offset + POINTS[k] * step).1)),
-            );
-        }
-        vectorised(
-            #[inline(always)]
-            || sensitivity.propagate(self.network, &self.system, &self.stages, rates, &self.drifts, span),
-        );
-        Ok(())
+        let Some(method) = self.newton.reduction.as_ref().map(|reduction| &reduction.method) else { return };
+        let shapes = if sensitivity.shifted { &self.shapes[..] } else { &[] };
+        let drifts = shapes
+            .iter()
+            .map(|shape| Quad(method.stages.0.map(|x| shape.at(self.offset + x * method.step).1)));
+        sensitivity.step(&self.newton, self.origin + self.offset, span, drifts);
     }
 
     fn count_attempt(&mut self) -> Result<()> {
@@ -211,6 +246,7 @@ impl Integrator<'_> {
         }
         self.attempts.1 += 1;
         self.allowance = self.allowance.saturating_sub(1);
+        crate::interrupt::check();
         if self.attempts.1 <= MAX_ATTEMPTS && self.allowance > 0 {
             return Ok(());
         }
@@ -220,9 +256,4 @@ impl Integrator<'_> {
             "something rings or oscillates far faster than the sources; give stray inductances some loss",
         ))
     }
-}
-
-fn radau(step: f64) -> Method {
-    let rate = step.recip();
-    RADAU.map(|row| row.map(|entry| entry * rate))
 }

@@ -1,23 +1,26 @@
 //! Carries the state through time by steps, from one event or source corner to the next.
 
+use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::accuracy::Accuracy;
 use super::events::Event;
+use super::features::Features;
 use super::guide::Guide;
-use super::layout::Layout;
-use super::method::{Cubic, Triple};
-use super::sensitivity::Sensitivity;
-use super::stages::Stages;
-use super::system::System;
-use super::waves::Cell;
-use crate::device::{Input, Network};
+use super::history::History;
+use super::newton::Newton;
+use super::ringing::Ringing;
+use super::sensitivity::{Sensitivity, Tape};
+use crate::device::{Input, Law, Network};
 use crate::diagnostic::Result;
+use crate::equations::mna::{Form, Mna, value};
+use crate::equations::shape::Shape;
+use crate::equations::unknowns::{Purpose, Unknowns};
+use crate::numerics::crossing::Search;
 use crate::stepper::approximations::Approximations;
-use crate::stepper::drive::{Drive, Shape};
-use crate::stepper::exact::response::Lines;
+use crate::stepper::drive::Drive;
 use crate::stepper::jump::Jump;
 use crate::stepper::segment::Segment;
 use crate::stepper::{DWELL, State, Stepper, Stop, Trajectory};
@@ -29,90 +32,106 @@ const FIRST_STEP: f64 = 1e-3;
 const LONGEST_STEPS: [f64; 2] = [0.25, 4.0];
 /// Time counts from a new origin after this many time scales, so that an instant keeps its digits.
 const LONGEST_INTERVAL: f64 = 16.0;
-/// The tree suits this many radians in a time scale.
+/// The unknowns suit this many radians in a time scale.
 const TYPICAL_RATE: f64 = 1e3;
+/// An input that steps by less than this share of a step's error needs no restart.
+const SEAM: f64 = 0.05;
 /// Events closer together than this many instants make no headway.
 const NO_HEADWAY: f64 = 1e3;
-/// The most systems that are kept.
-const MAX_SYSTEMS: usize = 4096;
+/// The places in a cycle that are told apart.
+const PHASES: f64 = 1e6;
+/// The topologies kept are dropped once their systems have this many entries in all.
+const MAX_ENTRIES: usize = 1 << 19;
 
-pub struct Integrator<'n> {
+pub struct Implicit<'n> {
     pub(super) network: &'n Network<'n>,
     pub(super) time_scale: f64,
     /// By topology, with every marker off.
-    systems: FxHashMap<Vec<bool>, Rc<System>>,
-    pub built: usize,
-    pub(super) system: Rc<System>,
+    systems: FxHashMap<Vec<bool>, Rc<Mna>>,
+    built: usize,
+    pub(super) mna: Rc<Mna>,
     pub(super) switch_states: Rc<[bool]>,
+    /// The switching conditions whose events are located, and the nonlinearities that are formulas.
+    pub(super) watched: Vec<usize>,
+    pub(super) formulas: Vec<usize>,
+    /// (slot, state variable, least value) of each charge that can run out. A tangent or a trial state may overshoot.
+    pub(super) least_charges: Vec<(usize, usize, f64)>,
     /// The switching conditions that have flipped at the event in hand.
     pub(super) flipped: Vec<usize>,
-    /// Switching conditions that are ignored, each until a time.
+    /// Those that are ignored, each until a time.
     pub(super) muted: Vec<(usize, f64)>,
-    pub(super) stages: Stages,
+    pub(super) newton: Newton,
     pub(super) accuracy: Accuracy,
+    pub(super) ringing: Ringing,
+    pub(super) features: Features,
+    pub(super) search: Search,
     pub(super) guide: Guide,
+    pub(super) history: History,
     pub(super) sensitivity: Option<Sensitivity>,
+    /// Earlier runs' tapes, whose memory is used again. `None` where the whole Jacobian is always wanted.
+    tapes: Option<Vec<Rc<Tape>>>,
     /// The inputs from `origin` on. The time is `origin + offset`, and segments have covered it up to `shown`.
     pub(super) shapes: Vec<Shape>,
     pub(super) origin: f64,
     pub(super) offset: f64,
     pub(super) shown: f64,
-    /// The point at this time.
-    pub(super) start: Vec<f64>,
-    /// Of the step in hand, and of the one before.
-    pub(super) cubics: Vec<Cubic>,
-    pub(super) earlier: Vec<Cubic>,
-    /// The length of the step before and the share of it that was used, unless a discontinuity followed.
+    /// The size of the step before and the share of it that was used, unless a discontinuity followed.
     pub(super) reach: Option<(f64, f64)>,
     pub(super) step: f64,
-    pub(super) drifts: Vec<Triple>,
     pub(super) jumps: Vec<Jump>,
     pub(super) trajectory: Trajectory,
     /// Since when attempts are counted, and how many there have been.
     pub(super) attempts: (f64, usize),
     /// The attempts that may yet be made, in all.
-    pub allowance: usize,
-    /// The steps lately taken, past those that can be afforded.
-    pub(super) debt: f64,
+    pub(super) allowance: usize,
     /// Events since the last stretch of any length.
     stalled: usize,
 }
 
-impl<'n> Integrator<'n> {
+impl<'n> Implicit<'n> {
     pub fn new(network: &'n Network<'n>, time_scale: f64) -> Result<Self> {
-        let layout = Rc::new(Layout::new(network, TYPICAL_RATE / time_scale, Lines::Delayed)?);
-        let switch_states = network.initial_switch_states();
-        let (system, mut stages) =
-            (Rc::new(System::new(network, &layout, &switch_states)), Stages::default());
-        stages.fit(&system);
+        let unknowns = Rc::new(Unknowns::new(network, TYPICAL_RATE / time_scale, Purpose::Steps)?);
+        let (switch_states, devices) = (network.initial_switch_states(), &network.nonlinearities);
+        let mna = Rc::new(Mna::new(network, &unknowns, &switch_states));
+        let least = |(state, &branch): (usize, &usize)| match network.branches[branch].law {
+            Law::Nonlinear(own) if own.least.is_finite() => {
+                Some((unknowns.places[branch].charge?, state, own.least))
+            }
+            _ => None,
+        };
         Ok(Self {
             network,
             time_scale,
-            systems: [(switch_states.clone(), system.clone())].into_iter().collect(),
+            systems: [(switch_states.clone(), mna.clone())].into_iter().collect(),
             built: 1,
-            system,
+            watched: (0..switch_states.len())
+                .filter(|&own| network.with_markers || !network.conditions[own].is_marker())
+                .collect(),
+            formulas: (0..devices.len()).filter(|&own| devices[own].equations.program().is_some()).collect(),
+            least_charges: network.states.iter().enumerate().filter_map(least).collect(),
             switch_states: switch_states.into(),
             flipped: Vec::new(),
             muted: Vec::new(),
-            stages,
-            accuracy: Accuracy::new(network, &layout),
+            newton: Newton::new(network, &mna),
+            accuracy: Accuracy::new(network, &unknowns),
+            ringing: Ringing::new(network, &unknowns),
+            mna,
+            features: Features::default(),
+            search: Search::default(),
             guide: Guide::default(),
+            history: History::default(),
             sensitivity: None,
+            tapes: None,
             shapes: Vec::new(),
             origin: 0.0,
             offset: 0.0,
             shown: 0.0,
-            start: vec![0.0; layout.width],
-            cubics: vec![[0.0; 4]; layout.width],
-            earlier: vec![[0.0; 4]; layout.width],
             reach: None,
             step: FIRST_STEP * time_scale,
-            drifts: Vec::new(),
             jumps: Vec::new(),
             trajectory: Trajectory::default(),
             attempts: (0.0, 0),
             allowance: usize::MAX,
-            debt: 0.0,
             stalled: 0,
         })
     }
@@ -121,69 +140,119 @@ impl<'n> Integrator<'n> {
         INSTANT * self.time_scale
     }
 
+    /// How many times as long as usual the tolerance lets steps be.
+    pub(super) fn stretch(&self) -> f64 {
+        self.accuracy.tolerance_factor.sqrt().sqrt()
+    }
+
+    /// The state variables now, and their rates of change.
+    pub(super) fn states(&self) -> Vec<f64> {
+        self.mna.states.iter().map(|form| value(form, &self.newton.start)).collect()
+    }
+
+    fn velocity(&self) -> Vec<f64> {
+        self.mna.states.iter().map(|form| value(form, &self.accuracy.slopes)).collect()
+    }
+
+    /// Bounds on a state variable in this run.
+    fn range(&self, form: &Form) -> [f64; 2] {
+        form.iter().fold([0.0; 2], |[low, high], &(slot, weight)| {
+            let [a, b] =
+                self.accuracy.range(slot).map(|bound| if bound.is_finite() { weight * bound } else { 0.0 });
+            [low + a.min(b), high + a.max(b)]
+        })
+    }
+
+    /// About the largest norm of the state in this run.
+    pub(super) fn size(&self) -> f64 {
+        self.mna
+            .states
+            .iter()
+            .map(|form| self.range(form))
+            .map(|[low, high]| high.max(-low).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    /// Whether the inputs go on from where they were, so that only rates of change can step.
+    fn is_seamless(&self) -> bool {
+        let allowed = SEAM * self.accuracy.tolerance(f64::INFINITY, 1.0);
+        let joins = |(slot, shape): (usize, &Shape)| {
+            (shape.at(0.0).0 - self.newton.start[slot]).abs() <= allowed * self.accuracy.scales.of(slot)
+        };
+        self.watched.is_empty() && (self.mna.unknowns.inputs..).zip(&self.shapes).all(joins)
+    }
+
+    /// `given` are the state variables to start from, where they are not those of the last step.
     fn cross_interval(
         &mut self,
         drive: &mut Drive,
-        length: f64,
+        (length, given): (f64, Option<Vec<f64>>),
         observer: &mut dyn FnMut(&Segment),
         stop: Stop,
     ) -> Result<()> {
         let reads_time = self.network.inputs.iter().any(|input| matches!(input, Input::Time));
         let straight = !reads_time && self.shapes.iter().all(Shape::is_straight);
         let longest = LONGEST_STEPS[usize::from(straight)] * self.time_scale;
-        let (mut cause, mut abrupt, mut since) = (Some(None), true, 0.0);
+        let mut abrupt = given.or_else(|| (!self.is_seamless()).then(|| self.states()));
+        let (mut cause, mut since) = (Some(None), 0.0);
+        self.accuracy.last_step = 0.0;
         // `count_attempt` ends the loop where time does not.
-        while length - self.offset > self.instant() / 8.0 {
+        while abrupt.is_some() || length - self.offset > self.instant() / 8.0 {
             if let Some(cause) = cause.take() {
-                self.step = self.guide.begin(cause).unwrap_or(self.step);
+                let phase = ((self.origin / self.time_scale).fract() * PHASES).round() % PHASES;
+                self.history
+                    .begin(FxBuildHasher.hash_one((phase as u64, cause, &self.switch_states)), self.offset);
+                self.guide.begin(cause);
+                self.step = self.history.longest_step(self.offset, self.stretch()).unwrap_or(self.step);
             }
-            if std::mem::take(&mut abrupt) {
+            if let Some(states) = abrupt.take() {
                 let before = self.switch_states.clone();
-                self.restart(length - self.offset)?;
+                self.restart(states, (length - self.offset).max(self.instant() / 8.0))?;
                 self.trajectory.events +=
-                    usize::from(before != self.switch_states && self.offset < 8.0 * self.instant());
+                    usize::from(before != self.switch_states && self.offset < 64.0 * self.instant());
+                continue;
             }
             let Some((step, event)) = self.take_step(length - self.offset, longest)? else {
-                abrupt = true;
+                abrupt = Some(self.states());
                 continue;
             };
             self.finish_step(drive, step, event.map_or(1.0, |event| event.at), observer)?;
             let Some(event) = event else { continue };
             let headway = event.slope.is_some() && self.offset - since > NO_HEADWAY * self.instant();
             (since, cause) = (self.offset, Some(Some(event.condition)));
-            abrupt = self.trigger(event, step, headway, stop);
+            abrupt = self.trigger(event, step, headway, stop).then(|| self.states());
             if self.trajectory.stopped.is_some() {
                 return Ok(());
             }
         }
-        let layout = &self.system.layout;
-        self.sensitivity
-            .iter_mut()
-            .for_each(|sensitivity| sensitivity.stand_still(&self.start[layout.rates..]));
+        if self.sensitivity.as_ref().is_some_and(|sensitivity| sensitivity.shifted) {
+            let velocity = self.velocity();
+            self.sensitivity
+                .as_mut()
+                .into_iter()
+                .zip([velocity])
+                .for_each(|(own, velocity)| own.stand_still(velocity));
+        }
         Ok(())
     }
 
     /// Flips the switching conditions of an event, and says whether that changes the equations.
     fn trigger(&mut self, event: Event, step: f64, headway: bool, stop: Stop) -> bool {
-        let (time, system) = (self.origin + self.offset, self.system.clone());
-        let acts = !self.network.conditions[event.condition].is_marker();
-        let mut flips = vec![event.condition];
-        flips.extend(self.due_with(event.condition, event.at + self.instant() / step).filter(|_| acts));
+        let (time, acts) = (self.origin + self.offset, !self.network.conditions[event.condition].is_marker());
+        let flips: Vec<usize> =
+            [event.condition].into_iter().chain(self.due_with(event.condition).filter(|_| acts)).collect();
         self.flip(&flips);
         self.trajectory.events += 1;
         self.trajectory.stopped = stop(time, &flips, &self.switch_states).then_some(time);
-        if let (Some(sensitivity), Some(slope)) = (&mut self.sensitivity, event.slope)
-            && slope != 0.0
-            && (acts || self.trajectory.stopped.is_some())
-        {
-            sensitivity.follow_event(
-                &system.guards[event.condition],
-                slope / step,
-                &self.start[system.layout.rates..],
-            );
+        let slope = event.slope.filter(|&slope| slope != 0.0 && (acts || self.trajectory.stopped.is_some()));
+        let moving =
+            slope.filter(|_| self.sensitivity.is_some()).map(|slope| (slope / step, self.velocity()));
+        if let Some((sensitivity, (slope, velocity))) = self.sensitivity.as_mut().zip(moving) {
+            sensitivity.follow_event(&self.mna, event.condition, slope, velocity);
         }
         self.stalled = if headway { 0 } else { self.stalled + 1 };
-        if self.stalled > 8 + 2 * self.switch_states.len() {
+        if self.stalled > 8 + 2 * self.watched.len() {
             self.muted.push((event.condition, time + DWELL * self.time_scale));
             self.trajectory.approximations.add(Approximations {
                 chatter: acts.then_some(event.condition),
@@ -200,28 +269,34 @@ impl<'n> Integrator<'n> {
         conditions.iter().for_each(|&condition| Rc::make_mut(&mut self.switch_states)[condition] ^= true);
     }
 
-    /// Makes the system that of the topology.
+    /// Makes the system that of the switch states.
     pub(super) fn enter_topology(&mut self) {
         let acting = self.switch_states.iter().zip(&self.network.conditions);
         let key: Vec<bool> = acting.map(|(&on, condition)| on && !condition.is_marker()).collect();
-        if self.systems.len() > MAX_SYSTEMS {
+        if self.systems.len() * self.mna.entries.len() > MAX_ENTRIES && !self.systems.contains_key(&key) {
             self.systems.clear();
         }
         let build = |key: &Vec<bool>| {
             self.built += 1;
-            Rc::new(System::new(self.network, &self.system.layout, key))
+            let mna = Mna::new(self.network, &self.mna.unknowns, key);
+            // Switches change no pattern, so the orderings so far may well serve.
+            if mna.has_pattern_of(&self.mna) {
+                mna.orderings.replace(self.mna.orderings.borrow().clone());
+            }
+            Rc::new(mna)
         };
-        self.system = self.systems.entry(key).or_insert_with_key(build).clone();
+        self.mna = self.systems.entry(key).or_insert_with_key(build).clone();
+    }
+
+    fn begin_sensitivity(&mut self, cell: Option<[f64; 2]>) -> Sensitivity {
+        let free = self.tapes.as_mut().and_then(|tapes| {
+            Some(tapes.swap_remove(tapes.iter().position(|tape| Rc::strong_count(tape) == 1)?))
+        });
+        Sensitivity::new(self.network, &self.mna, free.unwrap_or_default(), cell, self.tapes.is_some())
     }
 }
 
-impl Stepper for Integrator<'_> {
-    fn scale_tolerance(&mut self, factor: f64) {
-        if std::mem::replace(&mut self.accuracy.tolerance_factor, factor) != factor {
-            self.guide.distrust();
-        }
-    }
-
+impl Stepper for Implicit<'_> {
     fn advance(
         &mut self,
         drive: &mut Drive,
@@ -231,48 +306,103 @@ impl Stepper for Integrator<'_> {
         observer: &mut dyn FnMut(&Segment),
         stop: Stop,
     ) -> Result<Trajectory> {
-        let layout = self.system.layout.clone();
         if from == 0.0 {
             self.accuracy.start_again();
-            self.debt = 0.0;
+            self.ringing.start_again();
         }
         self.guide.start(from, &state.values);
-        self.sensitivity = with_jacobian.then(|| {
-            Sensitivity::new(&self.system, drive.is_meshed().then(|| Cell::new(self.network, [from, to])))
-        });
-        self.start[layout.states..].copy_from_slice(&state.values);
+        self.sensitivity =
+            with_jacobian.then(|| self.begin_sensitivity(drive.is_meshed().then_some([from, to])));
+        for (form, state) in self.mna.states.iter().zip(&state.values) {
+            if let [(slot, weight)] = form[..]
+                && slot >= self.mna.unknowns.flows
+            {
+                self.newton.start[slot] = state / weight;
+            }
+        }
         self.switch_states = state.switch_states.as_slice().into();
-        self.trajectory =
-            Trajectory { nonlinear: true, swings: vec![0.0; state.values.len()], ..Trajectory::default() };
+        self.trajectory = Trajectory { nonlinear: true, ..Trajectory::default() };
         (self.origin, self.shown, self.attempts, self.stalled) = (from, 0.0, (from, 0), 0);
         self.jumps.clear();
         self.muted.clear();
         self.flipped.clear();
+        let mut given = Some(state.values.clone());
         while self.origin < to - drive.resolution(to) && self.trajectory.stopped.is_none() {
             let longest = self.origin + LONGEST_INTERVAL * self.time_scale;
             let end = drive.interval(self.origin, &mut self.shapes).min(to).min(longest);
             self.offset = 0.0;
-            if let Err(error) = self.cross_interval(drive, end - self.origin, observer, stop) {
+            if let Err(error) = self.cross_interval(drive, (end - self.origin, given.take()), observer, stop)
+            {
                 // The next run must not take its first guess from this one.
-                self.start.fill(0.0);
+                self.newton.start.fill(0.0);
                 return Err(error);
             }
             (self.shown, self.origin) = (self.shown - (end - self.origin), end);
         }
-        state.values.copy_from_slice(&self.start[layout.states..]);
-        state.switch_states.copy_from_slice(&self.switch_states);
+        let swing = |(form, first): (&Form, &f64)| {
+            self.range(form).map(|bound| (bound - first).abs()).into_iter().fold(0.0, f64::max)
+        };
+        let (swings, size) = (self.mna.states.iter().zip(&state.values).map(swing).collect(), self.size());
+        let mut trajectory =
+            Trajectory { swings, size, velocity: self.velocity(), ..std::mem::take(&mut self.trajectory) };
+        *state = State {
+            values: given.unwrap_or_else(|| self.states()),
+            switch_states: self.switch_states.to_vec(),
+        };
         self.guide.finish(&state.values);
-        self.trajectory.velocity = self.start[layout.rates..layout.flows].to_vec();
-        self.trajectory.jacobian = self.sensitivity.as_ref().map(Sensitivity::matrix).unwrap_or_default();
-        self.trajectory.of_cell = self.sensitivity.as_ref().and_then(Sensitivity::of_cell);
-        Ok(std::mem::take(&mut self.trajectory))
+        if let Some(mut sensitivity) = self.sensitivity.take() {
+            sensitivity.finish(&mut trajectory);
+            self.tapes
+                .as_mut()
+                .into_iter()
+                .zip([sensitivity.tape])
+                .for_each(|(tapes, tape)| tapes.push(tape));
+        }
+        Ok(trajectory)
     }
 
     fn topologies_built(&self) -> usize {
         self.built
     }
 
+    fn scale_tolerance(&mut self, factor: f64) {
+        if std::mem::replace(&mut self.accuracy.tolerance_factor, factor) != factor {
+            self.guide.distrust();
+        }
+    }
+
     fn allowance(&mut self) -> Option<&mut usize> {
         Some(&mut self.allowance)
+    }
+
+    fn allow_products(&mut self) {
+        self.tapes.get_or_insert_default();
+    }
+}
+
+impl Drop for Implicit<'_> {
+    fn drop(&mut self) {
+        if std::env::var("COUNTS").is_ok() {
+            let c = super::newton::COUNTS.each_ref().map(|c| c.load(std::sync::atomic::Ordering::Relaxed));
+            let o = self.mna.orderings.borrow();
+            eprintln!(
+                "steps {} attempts {} iter {} factor {} devices {} passes {} rejected {} failed {} | unknowns {} core {:?} orderings {}",
+                c[0],
+                c[1],
+                c[2],
+                c[3],
+                c[4],
+                c[8],
+                c[6],
+                c[7],
+                self.mna.unknowns.inputs,
+                o.first().map(|o| (
+                    o.pivots(crate::numerics::sparse::Phase::Core).len(),
+                    o.core_size,
+                    o.size
+                )),
+                o.len()
+            );
+        }
     }
 }

@@ -66,6 +66,8 @@ const SMALLEST_ERROR: f64 = 1e-7;
 const STILL: f64 = 0.05;
 /// In cycles. The phase of a longer delay is lost in rounding.
 const MAX_DELAY: f64 = 1e9;
+/// Periods in which the waves that hardly matter die away, before the multipliers are estimated.
+const FILTER_PERIODS: usize = 16;
 /// Cell crossings that a search may spend.
 const CROSSING_BUDGET: usize = 1_000_000;
 
@@ -232,6 +234,7 @@ impl PeriodMap for LineMap<'_> {
         Box::new(Operator {
             apply,
             size: self.mesh.unknowns(),
+            filter: FILTER_PERIODS,
             floor: 0.6 * self.tolerance().residual * trajectory.size,
         })
     }
