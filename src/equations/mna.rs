@@ -237,6 +237,11 @@ impl Mna {
             && self.controls == other.controls
     }
 
+    /// The state variables for these values in the slots, or their rates of change for those of the slots.
+    pub fn state(&self, values: &[f64]) -> Vec<f64> {
+        self.states.iter().map(|form| value(form, values)).collect()
+    }
+
     pub fn tangents(&self) -> usize {
         self.flows.last().map_or(0, |flow| flow.tangent + 1 + flow.controls.len())
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::drive::{Drive, Shape};
 use super::exact::flow::Flow;
 use super::exact::topology::Topology;
-use super::implicit::{Kept, Store};
+use super::implicit::Kept;
 use super::jump::Jump;
 use super::segment::{Course, Modal, Segment};
 use crate::device::{Action, Network};
@@ -31,7 +31,7 @@ enum Seed {
 pub struct Record {
     steps: Vec<Step>,
     amplitudes: Vec<Complex>,
-    quartics: Store,
+    bytes: usize,
 }
 
 #[derive(Default)]
@@ -48,7 +48,7 @@ impl Record {
     pub fn clear(&mut self) {
         self.steps.clear();
         self.amplitudes.clear();
-        self.quartics.clear();
+        self.bytes = 0;
     }
 
     pub fn len(&self) -> usize {
@@ -61,7 +61,7 @@ impl Record {
 
     /// Whether it has had to leave segments out.
     pub fn is_full(&self) -> bool {
-        self.quartics.bytes() > MAX_BYTES
+        self.bytes > MAX_BYTES
     }
 
     pub fn push(&mut self, segment: &Segment) {
@@ -78,7 +78,11 @@ impl Record {
                     amplitudes: first..self.amplitudes.len(),
                 }
             }
-            Course::Smooth(quartics) => Seed::Smooth(self.quartics.keep(quartics)),
+            Course::Smooth(quartics) => {
+                let kept = Kept::new(quartics);
+                self.bytes += kept.bytes();
+                Seed::Smooth(kept)
+            }
         };
         self.steps.push(Step {
             start: segment.start,
@@ -155,7 +159,7 @@ impl Record {
                     flow.solve(topology, amplitudes, &shapes, duration, size);
                     (1.0, Course::Exact(Modal { topology, flow: &flow, origin, amplitudes, shapes: &shapes }))
                 }
-                Seed::Smooth(ref kept) => (1.0, Course::Smooth(self.quartics.get(kept))),
+                Seed::Smooth(ref kept) => (1.0, Course::Smooth(kept.quartics())),
             };
             observer(&Segment { start, duration, span, network, jumps, course });
         }

@@ -137,7 +137,7 @@ pub fn scaled_deck(seed: u64, impedance: f64, speed: f64) -> String {
 }
 
 /// Replaces each `<low high>` by a value between the two.
-fn expand(text: &str, dice: &mut Dice) -> String {
+pub fn expand(text: &str, dice: &mut Dice) -> String {
     let mut pieces = text.split('<');
     let mut expanded = pieces.next().unwrap().to_string();
     for piece in pieces {

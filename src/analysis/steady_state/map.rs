@@ -36,7 +36,7 @@ const LONGEST_CYCLE: f64 = 1000.0;
 const SHORTEST_CYCLE: f64 = 0.05;
 
 /// With more state variables than this, GMRES on products with the monodromy costs less than its entries.
-const MANY_STATES: usize = 48;
+const MANY_STATES: usize = 150;
 
 pub const STOPS: &str = "the oscillation stops";
 

@@ -5,7 +5,7 @@ use super::map::{Cycle, CycleMap};
 use super::shooting::{NoOrbit, Orbit, PeriodMap, Search, continuation, find_orbit, newton, persist};
 use super::turns::Turns;
 use crate::analysis::initial;
-use crate::analysis::operating_point::OperatingPoint;
+use crate::analysis::operating_point::{OperatingPoint, initial_conditions};
 use crate::circuit::{Element, Kind};
 use crate::device::Network;
 use crate::diagnostic::{Diagnostic, Result};
@@ -89,6 +89,17 @@ pub fn solve(network: &Network, drive: Drive, period: f64) -> Result<Solution> {
         map.expect_natural();
         found = search(&mut map, point.state(network)).or(found);
     }
+    // Behind a farad, a transistor that is off leaves a mode too slow to see. It does not once it has its bias.
+    let unsettled = matches!(&found, Err(NoOrbit::Drift(_)))
+        || found.as_ref().is_ok_and(|orbit| orbit.conserved().is_some());
+    if unsettled
+        && !network.nonlinearities.is_empty()
+        && initial_conditions(network).is_empty()
+        && let Ok(point) = OperatingPoint::released(network, map.drive())
+        && let Some(solution) = near(network, map.drive().clone(), Cycle::Timed(period), point.state(network))
+    {
+        return Ok(Solution { periods: solution.periods + map.cycles, ..solution });
+    }
     let orbit = found.map_err(|failure| explain(network, failure))?;
     Ok(map.into_solution(orbit))
 }
@@ -102,10 +113,15 @@ pub fn resume(network: &Network, drive: Drive, cycle: Cycle, start: State) -> Op
     {
         return None;
     }
+    near(network, drive, cycle, start).filter(|solution| solution.orbit.conserved().is_none())
+}
+
+/// By plain Newton, from a start that is about right.
+fn near(network: &Network, drive: Drive, cycle: Cycle, start: State) -> Option<Solution> {
     let mut map = CycleMap::new(network, drive, cycle);
     map.expect_near(&start);
     let orbit = newton(&mut map, start).ok()??;
-    orbit.conserved().is_none().then(|| map.into_solution(orbit))
+    Some(map.into_solution(orbit))
 }
 
 /// The same orbit by steps whose error is `coarseness` times the usual.

@@ -282,8 +282,7 @@ macro_rules! with_lanes {
                 // SAFETY: the processor has both.
                 break 'chosen unsafe { $crate::numerics::simd::x86::enter(work) };
             }
-            #[cfg(quick)]
-            unreachable!();
+
             type $lanes = $crate::numerics::simd::Plain;
             break 'chosen $crate::numerics::simd::apart(
                 #[inline(always)]

@@ -1,9 +1,10 @@
 //! The local truncation error of a step, and the size of each quantity that it is judged against.
 //!
 //! A step's end is of seventh order, but measurements see the quartic on the way, so that is what is judged. Its error
-//! shows in how it turns where it joins the last. The slots are taken four at a time.
+//! shows in how it turns where it joins the last, and in how slowly its Legendre terms fall, which a kink near its end
+//! does not hide from. The slots are taken four at a time.
 
-use super::method::TABLES;
+use super::method::{TABLES, Tables};
 use crate::circuit::{Kind, Output};
 use crate::device::{Input, Law, Network};
 use crate::equations::unknowns::Unknowns;
@@ -20,12 +21,9 @@ const LOOSEST: f64 = 1e-2;
 const FLOOR: f64 = 0.02;
 /// Nor below these volts and amperes.
 const LEAST: [f64; 2] = [1e-3, 1e-6];
-/// A quartic's largest error, as a share of its turn at the start, and failing that of its highest term.
+/// A quartic's largest error, as a share of its turn at the start, and of its next Legendre term.
 const OF_TURN: f64 = 0.05;
-const OF_HIGHEST: f64 = 0.005;
-
-/// A turn can vanish by chance, so this share of the second estimate always counts.
-const BY_CHANCE: f64 = 0.04;
+const OF_NEXT: f64 = 0.5;
 
 /// For each slot.
 pub struct Scales {
@@ -180,7 +178,7 @@ impl Accuracy {
     /// The error allowed in a step of this size, as a share of each scale.
     pub fn tolerance(&self, step: f64, time_scale: f64) -> f64 {
         let shortness = (SHORT_STEP * time_scale / step).sqrt().clamp(1.0, SHORTEST_FACTOR);
-        (super::step::knob(17, 1.0) * self.tolerance * self.tolerance_factor * shortness).min(LOOSEST)
+        (self.tolerance * self.tolerance_factor * shortness).min(LOOSEST)
     }
 
     /// A step's largest error as a multiple of what is allowed, among the slots with a weight of 1 if there are `weights`.
@@ -191,31 +189,33 @@ impl Accuracy {
         [step, tolerance]: [f64; 2],
         weights: Option<&[Quad]>,
     ) -> f64 {
-        let ([_, of_slope], of_highest) = (TABLES.at(0.0), TABLES.weights([0.0, 0.0, 0.0, OF_HIGHEST]));
-        let chance = super::step::knob(16, BY_CHANCE);
+        let Tables { start_slope, legendre: [second, third, fourth], .. } = &*TABLES;
+
         let (broken, shorter) = (self.last_step == 0.0, step < 0.3 * self.last_step);
         with_lanes!(L => {
-            let mut worst = L::splat(0.0);
-            for (group, change) in change.as_chunks().0.iter().enumerate() {
-                let (change, slope) = (by_stage::<L>(change), four(&mut self.slopes, group));
-                let (own, highest) = (weighed(change, &of_slope), weighed(change, &of_highest).abs());
-                let mut error = ((own - L::new(*slope) * step).abs() * OF_TURN).max(highest * chance);
-                if broken {
-                    (error, *slope) = (highest, (own * step.recip()).values());
-                } else if shorter {
-                    // After a longer step, the turn may be that one's fault.
-                    error = error.min(highest);
-                }
-                let size = (L::new(*four(start, group)) + change[3]).abs().max(L::new(*four(&mut self.scales.peaks, group)));
-                let scale = size + L::new(*four(&mut self.scales.floors, group));
-                let allowed = scale.mul_add(L::splat(tolerance), L::new(*four(&mut self.noise, group)));
-                if let Some(weights) = weights {
-                    error = error * L::load(&weights[group]);
-                }
-                worst = (error / allowed).max(worst);
-            }
-            worst.largest()
-        })
+                    let mut worst = L::splat(0.0);
+                    for (group, change) in change.as_chunks().0.iter().enumerate() {
+                        let (change, slope) = (by_stage::<L>(change), four(&mut self.slopes, group));
+                        let (own, highest) = (weighed(change, start_slope), weighed(change, fourth).abs());
+        let lower = weighed(change, third).abs().max((weighed(change, second).abs() * highest).sqrt());
+        let mut turn = (own - L::new(*slope) * step).abs() * OF_TURN;
+        if broken {
+            (turn, *slope) = (highest * OF_TURN, (own * step.recip()).values());
+        } else if shorter {
+            // After a longer step, the turn may be that one's fault.
+            turn = turn.min(highest);
+        }
+        let mut error = ((highest / lower).min(L::splat(1.0)) * highest * OF_NEXT).max(turn);
+        let size = (L::new(*four(start, group)) + change[3]).abs().max(L::new(*four(&mut self.scales.peaks, group)));
+                        let scale = size + L::new(*four(&mut self.scales.floors, group));
+                        let allowed = scale.mul_add(L::splat(tolerance), L::new(*four(&mut self.noise, group)));
+                        if let Some(weights) = weights {
+                            error = error * L::load(&weights[group]);
+                        }
+                        worst = (error / allowed).max(worst);
+                    }
+                    worst.largest()
+                })
     }
 
     /// Moves the start on by the share `span` of a step, and gives the largest magnitude there.

@@ -27,6 +27,7 @@ pub struct Features {
     centres: [Vec<Centre>; 2],
     controls: Vec<Quad>,
     tangents: Vec<Tangent>,
+    registers: Vec<Register>,
 }
 
 /// Where the cubic through a centre's values first crosses zero, or else comes nearest, if it may reach it at all.
@@ -46,7 +47,7 @@ fn near_zero(Centre { values, resolved }: &Centre) -> Option<f64> {
 impl Implicit<'_> {
     /// The share of the step in hand at which a formula does what its stages do not show.
     pub(super) fn hidden_feature(&mut self, tolerance: f64) -> Option<f64> {
-        let (newton, Features { centres: [centres, zoomed], controls, tangents }) =
+        let (newton, Features { centres: [centres, zoomed], controls, tangents, registers }) =
             (&self.newton, &mut self.features);
         for &index in &self.formulas {
             let device = &self.network.nonlinearities[index];
@@ -56,7 +57,7 @@ impl Implicit<'_> {
             let values = Plain::load(&newton.change[slot][0]);
             let (low, high) = ((-(-values).largest()).min(0.0), values.largest().max(0.0));
             let margin = OVERSHOOT * (high - low) + ERRORS * tolerance * self.accuracy.scales.of(slot);
-            let mut registers: Vec<Register> = Vec::new();
+
             program.centres(&newton.registers[index], centres);
             for (which, centre) in centres.iter().enumerate() {
                 let (mut found, mut from, mut width) = (near_zero(centre), 0.0, 1.0);
@@ -73,7 +74,7 @@ impl Implicit<'_> {
                         quartics.map(|quartic| Quad(STAGES.0.map(|x| horner(&quartic, from + x * width).0))),
                     );
                     tangents.resize(controls.len() + 1, Tangent::default());
-                    device.equations.evaluate(controls, tangents, &mut registers);
+                    device.equations.evaluate(controls, tangents, registers);
                     if tangents[0][side]
                         .0
                         .iter()
@@ -81,7 +82,7 @@ impl Implicit<'_> {
                     {
                         return Some(at);
                     }
-                    program.centres(&registers, zoomed);
+                    program.centres(registers, zoomed);
                     found = near_zero(&zoomed[which]);
                 }
             }

@@ -7,8 +7,8 @@
 use rustc_hash::FxHashMap;
 
 use super::method::{STAGES, TABLES};
-use crate::numerics::simd::Quad;
 use crate::numerics::simd::algebra::Block;
+use crate::numerics::simd::{Lanes, Plain, Quad};
 
 /// The most values that are kept: of one stretch, and in all.
 const CAPACITY: [usize; 2] = [1 << 17, 1 << 20];
@@ -41,14 +41,6 @@ pub struct History {
     cursor: usize,
     /// Whether it predicted the last step better than extrapolation did.
     pub trusted: bool,
-}
-
-/// Adds to a predictor's block `sign` times the cubic through a step's stages, at `x`, for one stage.
-pub fn add_weights(block: &mut Block, stage: usize, x: f64, sign: f64) {
-    block
-        .iter_mut()
-        .zip(TABLES.without_start(x).0)
-        .for_each(|(column, weight)| column.0[stage] += sign * weight);
 }
 
 impl History {
@@ -95,24 +87,32 @@ impl History {
     /// Gives the blocks that take earlier steps' controls to a guess at the changes in this one, each with those controls.
     pub fn predictor<'h>(&'h self, offset: f64, size: f64, blocks: &mut [(Block, &'h [Quad]); 5]) -> usize {
         let (steps, mut index, mut count) = (&self.before.steps, self.cursor, 0);
-        let width = self.before.controls.len() / steps.len().max(1);
-        for (stage, x) in [0.0].into_iter().chain(STAGES.0).enumerate() {
-            let (time, last) = (offset - self.start + x * size, index);
-            while steps.get(index).is_some_and(|step| {
-                step.start + step.size * if index + 1 < steps.len() { 1.001 } else { 1.5 } < time
-            }) {
+        let (width, now) = (self.before.controls.len() / steps.len().max(1), offset - self.start);
+        let (times, mut covered) = (Plain::load(&STAGES) * size + now, f64::NEG_INFINITY);
+        // Each turn covers the start or a stage.
+        for time in [now].into_iter().chain(times.values()) {
+            if time < covered {
+                continue;
+            }
+            let end = |index: usize| {
+                steps
+                    .get(index)
+                    .map(|step| step.start + step.size * if index + 1 < steps.len() { 1.001 } else { 1.5 })
+            };
+            while end(index).is_some_and(|end| end <= time) {
                 index += 1;
             }
-            let Some(step) = steps.get(index) else { return 0 };
-            if stage == 0 || index != last {
-                blocks[count] = (Block::default(), &self.before.controls[index * width..][..width]);
-                count += 1;
-            }
-            let (block, x) = (&mut blocks[count - 1].0, (time - step.start) / step.size);
-            match stage.checked_sub(1) {
-                Some(stage) => add_weights(block, stage, x, 1.0),
-                None => *block = TABLES.without_start(x).0.map(|weight| Quad::splat(-weight)),
-            }
+            let Some((step, end)) = steps.get(index).zip(end(index)) else { return 0 };
+            let within = Plain::splat(covered).below(times).and(times.below(Plain::splat(end)));
+            let mut block = TABLES.changes(None, (times - step.start) * step.size.recip());
+            let start =
+                if count == 0 { TABLES.without_start((now - step.start) / step.size) } else { Quad::ZERO };
+            block
+                .iter_mut()
+                .zip(start.0)
+                .for_each(|(column, start)| *column = (within.and(Plain::load(column)) - start).store());
+            (blocks[count], count, covered) =
+                ((block, &self.before.controls[index * width..][..width]), count + 1, end);
         }
         count
     }

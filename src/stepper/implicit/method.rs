@@ -24,6 +24,10 @@ pub struct Tables {
     /// From `Z` to the powers 1 to 4.
     pub powers: Block,
     pub derivative: Block,
+    /// What each stage weighs in the slope at the start, in the derivatives 1 to 4 half way, and in the Legendre terms 2 to 4.
+    pub start_slope: Quad,
+    pub middle: Block,
+    pub legendre: [Quad; 3],
     /// `T`, its inverse, and that of a constant 1.
     pub to_stages: Block,
     pub to_pairs: Block,
@@ -76,7 +80,13 @@ pub static TABLES: LazyLock<Tables> = LazyLock::new(|| {
     let to_pairs = inverse(&to_stages);
     let turned =
         |part: Quad| to_pairs.map(|column| complex_product(Plain::load(&part), Plain::load(&column)).store());
+    let weights = |on_powers: [f64; 4]| Quad(powers.map(|column| column.dot(&Quad(on_powers))));
     Tables {
+        start_slope: weights([1.0, 0.0, 0.0, 0.0]),
+        middle: [[1.0, 1.0, 0.75, 0.5], [0.0, 2.0, 3.0, 3.0], [0.0, 0.0, 6.0, 12.0], [0.0, 0.0, 0.0, 24.0]]
+            .map(weights),
+        legendre: [[0.0, 1.0 / 6.0, 0.25, 2.0 / 7.0], [0.0, 0.0, 0.05, 0.1], [0.0, 0.0, 0.0, 1.0 / 70.0]]
+            .map(weights),
         derivative: times(
             &[1, 2, 3, 4].map(|power| at_stages(&|x| f64::from(power) * x.powi(power - 1))),
             powers,
@@ -142,9 +152,23 @@ impl Tables {
     }
 
     /// What each stage's value weighs at `x`, in the cubic through those alone.
+    #[inline(always)]
     pub fn without_start(&self, x: f64) -> Quad {
-        let weights = self.weights([1.0, x, x * x, x * x * x]);
-        Quad([0, 1, 2, 3].map(|stage| weights.0[stage] * STAGES.0[stage]))
+        let (weights, stages) = (self.weights([1.0, x, x * x, x * x * x]), Plain::load(&STAGES));
+        (Plain::load(&weights) * stages).store()
+    }
+
+    /// The same at four places: the block from the stages' values to those there, less the value at `from`.
+    #[inline(always)]
+    pub fn changes<L: Lanes>(&self, from: Option<f64>, places: L) -> Block {
+        let (square, before, mut block) =
+            (places * places, from.map_or(Quad::ZERO, |x| self.without_start(x)), Block::default());
+        for (stage, Quad([a, b, c, d])) in self.powers.iter().enumerate() {
+            block[stage] = (square.mul_add(places * *d + *c, places * *b + *a) * STAGES.0[stage]
+                - before.0[stage])
+                .store();
+        }
+        block
     }
 }
 

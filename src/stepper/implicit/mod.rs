@@ -24,6 +24,6 @@ mod stepper;
 pub use accuracy::TOLERANCE;
 pub use continuation::Levels;
 pub use method::Quartic;
-pub use quartics::{Kept, Quartics, Store};
+pub use quartics::{Kept, Quartics};
 pub use restart::Impulses;
 pub use stepper::Implicit;

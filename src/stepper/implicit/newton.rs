@@ -156,7 +156,7 @@ impl Newton {
                 }
                 note.earlier = *now;
             }
-            (misses[1] - misses[0] * super::step::knob(12, 2.0)).total().largest() < super::step::knob(13, 1.0)
+            (misses[1] - misses[0] * 2.0).total().largest() < 1.0
         })
     }
 
@@ -193,16 +193,13 @@ impl Newton {
         let (mut last, mut tolerance) = (None::<Rc<Reduction>>, task.tolerance);
         for iteration in 0..task.iterations {
             tolerance *= if iteration >= SLOW && tolerance < 1e-5 { 1.5 } else { 1.0 };
-            let limited =
-                self.evaluate::<L>(task, iteration == 0, super::step::knob(14, 1.0) * tolerance.sqrt());
-            count(2);
+            let limited = self.evaluate::<L>(task, iteration == 0, tolerance.sqrt());
             if let Some(reduction) = &last
                 && !limited
                 && self.correct::<L>(task, reduction, tolerance)
             {
                 return self.finish::<L>(reduction.clone());
             }
-            count(3);
             let found = self.reductions.factor(
                 mna,
                 (task.method, task.shunt),
@@ -250,7 +247,6 @@ impl Newton {
                 limited |= L::splat(0.0).below((held - now).abs()).any();
                 (*anchor, note.bend) = (held.store(), limit.bend(held).store());
             }
-            count(4);
             device.equations.evaluate(anchors, &mut self.tangents[own.tangent..], registers);
             self.fresh.extend(branches);
         }
@@ -350,18 +346,13 @@ impl Newton {
             let flow = self.fresh[index];
             let ([f, q], [old_f, old_q]) = (&self.tangents[mna.flows[flow].tangent], &self.flows[flow]);
             let remainder = [L::load(f) - L::load(old_f), L::load(q) - L::load(old_q)];
-            if !task.scales.allow(
-                mna.unknowns.flows + flow,
-                L::load(f),
-                remainder[0],
-                super::step::knob(15, REMAINDER) * tolerance,
-            ) {
+            if !task.scales.allow(mna.unknowns.flows + flow, L::load(f), remainder[0], REMAINDER * tolerance)
+            {
                 return false;
             }
             self.add_flow(task, flow, remainder);
         }
         reduction.solve_core::<L, 1>(&self.factors, &mut self.sides, &mut self.solved);
-        count(5);
         for slot in core.iter().map(|pivot| pivot.column) {
             let now = L::load(&self.change[slot][0]) + self.start[slot];
             if !task.scales.allow(slot, now, L::load(&self.solved[slot][0]), tolerance) {
@@ -453,14 +444,4 @@ impl Newton {
         let size = |slot: usize| self.change[slot][0].0[3].abs();
         (0..mna.unknowns.inputs).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(0)
     }
-}
-
-pub static COUNTS: [std::sync::atomic::AtomicUsize; 10] =
-    [const { std::sync::atomic::AtomicUsize::new(0) }; 10];
-#[inline(always)]
-pub fn count(k: usize) {
-    COUNTS[k].store(
-        COUNTS[k].load(std::sync::atomic::Ordering::Relaxed) + 1,
-        std::sync::atomic::Ordering::Relaxed,
-    );
 }

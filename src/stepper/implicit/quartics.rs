@@ -29,45 +29,42 @@ pub struct Quartics<'a> {
     pub(super) extent: [f64; 2],
 }
 
-/// A step in a record, whose numbers lie in a [`Store`].
+/// A step in a record.
 pub struct Kept {
     mna: Rc<Mna>,
     switch_states: Rc<[bool]>,
-    first: usize,
+    /// The start, and then the slopes.
+    start: Vec<f64>,
+    change: Vec<[Quad; 1]>,
     extent: [f64; 2],
 }
 
-#[derive(Default)]
-pub struct Store {
-    start: Vec<f64>,
-    slopes: Vec<f64>,
-    change: Vec<[Quad; 1]>,
-}
-
-impl Store {
-    pub fn clear(&mut self) {
-        self.start.clear();
-        self.slopes.clear();
-        self.change.clear();
+impl Kept {
+    pub fn new(step: &Quartics) -> Self {
+        let (start, change) = ([step.start, step.slopes].concat(), step.change.to_vec());
+        Self {
+            mna: step.mna.clone(),
+            switch_states: step.switch_states.clone(),
+            start,
+            change,
+            extent: step.extent,
+        }
     }
 
     pub fn bytes(&self) -> usize {
-        2 * size_of_val(&self.start[..]) + size_of_val(&self.change[..])
+        size_of_val(&self.start[..]) + size_of_val(&self.change[..])
     }
 
-    pub fn keep(&mut self, step: &Quartics) -> Kept {
-        let first = self.start.len();
-        self.start.extend_from_slice(step.start);
-        self.slopes.extend_from_slice(step.slopes);
-        self.change.extend_from_slice(step.change);
-        Kept { mna: step.mna.clone(), switch_states: step.switch_states.clone(), first, extent: step.extent }
-    }
-
-    pub fn get<'a>(&'a self, Kept { mna, switch_states, first, extent }: &'a Kept) -> Quartics<'a> {
-        let slots = *first..first + mna.unknowns.width;
-        let (start, slopes, change) =
-            (&self.start[slots.clone()], &self.slopes[slots.clone()], &self.change[slots]);
-        Quartics { mna, switch_states, start, slopes, change, extent: *extent }
+    pub fn quartics(&self) -> Quartics<'_> {
+        let (start, slopes) = self.start.split_at(self.change.len());
+        Quartics {
+            mna: &self.mna,
+            switch_states: &self.switch_states,
+            start,
+            slopes,
+            change: &self.change,
+            extent: self.extent,
+        }
     }
 }
 

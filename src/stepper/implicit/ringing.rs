@@ -77,9 +77,7 @@ impl Ringing {
 
     /// Looks at a step that has been accepted.
     pub fn note(&mut self, change: &[[Quad; 1]], scales: &Scales, step: f64, tolerance: f64) {
-        let derivatives =
-            [[1.0, 1.0, 0.75, 0.5], [0.0, 2.0, 3.0, 3.0], [0.0, 0.0, 6.0, 12.0], [0.0, 0.0, 0.0, 24.0]];
-        let [first, second, third, fourth] = derivatives.map(|on_powers| TABLES.weights(on_powers));
+        let [first, second, third, fourth] = TABLES.middle;
         let loss = with_lanes!(L => {
             let mut loss = L::splat(0.0);
             let sizes = scales.peaks.as_chunks().0.iter().zip(scales.floors.as_chunks().0);

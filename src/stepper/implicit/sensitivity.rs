@@ -2,13 +2,12 @@
 //!
 //! The steps' factors go on a tape. Playing it takes a change in the initial state to the end, which is all that GMRES
 //! needs (Telichevesky, Kundert and White, 1995). For the whole Jacobian, it is played on every column and emptied
-//! whenever it has grown.
+//! whenever it has grown. Fast modes soon die, and the columns then span so little that a few stand for them all.
 //!
 //! After an event whose time depends on the state, the steps move with that time, and the derivatives are those at
 //! the moving time. They come back to the clock at the next corner of a source. So the huge rates just after a
 //! switch has closed never enter.
 
-use std::ops::Range;
 use std::rc::Rc;
 
 use super::method::{STAGES, TABLES};
@@ -18,7 +17,7 @@ use crate::device::nonlinear::Tangent;
 use crate::device::{Input, Network, Sense};
 use crate::equations::mna::{Form, Mna, values};
 use crate::numerics::legendre::{self, TERMS};
-use crate::numerics::matrix::{Matrix, add_scaled};
+use crate::numerics::matrix::{Matrix, add_scaled, dot, norm};
 use crate::numerics::simd::algebra::{Block, add_product, complex_product, product};
 use crate::numerics::simd::{Lanes, Quad, with_lanes};
 use crate::stepper::Trajectory;
@@ -27,11 +26,28 @@ use crate::stepper::Trajectory;
 const COLUMNS: usize = 4;
 /// The bytes at which a tape is emptied: what stays in the processor's cache, and the most that is kept whole.
 const SHORT_TAPE: usize = 128 << 10;
-const LONGEST_TAPE: usize = 128 << 20;
+const LONGEST_TAPE: usize = 192 << 20;
+
+/// The columns are looked at after this many steps, and whenever those have grown by half. What they hold below this
+/// size is rounding.
+const FIRST_LOOK: usize = 24;
+const EXTINCT: f64 = 1e-13;
+
+struct Step {
+    reduction: Rc<Reduction>,
+    factors: Vec<Block>,
+    /// The slopes of the charges, flow by flow.
+    capacitances: Vec<Quad>,
+    /// The share of it that was used.
+    span: f64,
+    /// Where inputs may change: all the slopes, and the inputs' own if the steps are shifted.
+    tangents: Vec<Tangent>,
+    drifts: Vec<Quad>,
+    waves: Option<Box<Waves>>,
+}
 
 enum Operation {
-    /// Its ranges of the tape's factors, tangents and inputs' slopes, and the share of it that was used.
-    Step(Rc<Reduction>, [Range<usize>; 3], f64, Option<Box<Waves>>),
+    Step(Step),
     /// The steps move to where a form, with this slope, is zero. The state has this velocity.
     Event(Form, f64, Vec<f64>),
     /// They come back to the clock.
@@ -45,12 +61,9 @@ struct Waves {
     leaving: [Quad; TERMS],
 }
 
-#[derive(Default)]
-pub struct Tape {
+struct Tape {
     operations: Vec<Operation>,
-    factors: Vec<Block>,
-    tangents: Vec<Tangent>,
-    drifts: Vec<Quad>,
+    bytes: usize,
     /// For each end of a line: the input that arrives there, and the form of what leaves.
     ends: Vec<(usize, Form)>,
 }
@@ -66,24 +79,13 @@ struct Columns<const N: usize> {
 }
 
 impl Tape {
-    fn bytes(&self) -> usize {
-        size_of_val(&self.factors[..]) + size_of_val(&self.tangents[..]) + size_of_val(&self.operations[..])
-    }
-
-    fn clear(&mut self) {
-        self.operations.clear();
-        self.factors.clear();
-        self.tangents.clear();
-        self.drifts.clear();
-    }
-
     #[inline(always)]
     fn play<L: Lanes, const N: usize>(&self, columns: &mut Columns<N>) {
         let (mut work, mut at) = (<[Vec<[Quad; N]>; 3]>::default(), Quad::ZERO);
         for operation in &self.operations {
             let (velocity, mut delay) = match operation {
-                Operation::Step(reduction, ranges, span, waves) => {
-                    self.step::<L, N>(columns, (reduction, ranges, *span), waves.as_deref(), &mut work);
+                Operation::Step(step @ Step { span, .. }) => {
+                    self.step::<L, N>(columns, step, &mut work);
                     at = if *span == 1.0 { Quad([0.0, 0.0, 0.0, 1.0]) } else { TABLES.without_start(*span) };
                     continue;
                 }
@@ -110,11 +112,11 @@ impl Tape {
     fn step<L: Lanes, const N: usize>(
         &self,
         Columns { effects, shift, wave }: &mut Columns<N>,
-        (reduction, [factors, tangents, drifts], span): (&Reduction, &[Range<usize>; 3], f64),
-        waves: Option<&Waves>,
+        &Step { ref reduction, ref factors, ref capacitances, span, ref tangents, ref drifts, ref waves }: &Step,
         [sides, work, stages]: &mut [Vec<[Quad; N]>; 3],
     ) {
-        let (mna, tables, tangents) = (&reduction.mna, &*TABLES, &self.tangents[tangents.clone()]);
+        let (mna, tables, waves, mut slopes) =
+            (&reduction.mna, &*TABLES, waves.as_deref(), capacitances.iter());
         let (inputs, zero) = (mna.unknowns.inputs..mna.unknowns.flows, [Quad::ZERO; N]);
         sides.clear();
         sides.resize(inputs.start, zero);
@@ -130,7 +132,7 @@ impl Tape {
         }
         stages[inputs.clone()].fill(zero);
         if !drifts.is_empty() || wave.is_some() {
-            for (input, drift) in stages[inputs.clone()].iter_mut().zip(&self.drifts[drifts.clone()]) {
+            for (input, drift) in stages[inputs.clone()].iter_mut().zip(drifts) {
                 *input = shift.map(|shift| Quad(drift.0.map(|drift| drift * shift)));
             }
             if let Some((waves, (end, first))) = waves.zip(*wave) {
@@ -153,12 +155,10 @@ impl Tape {
                 }
             }
         }
-        reduction.solve::<L, N>(&self.factors[factors.clone()], [sides, work, stages]);
+        reduction.solve::<L, N>(factors, [sides, work, stages]);
         for flow in &mna.flows {
             let (Some(slot), mut charges) = (flow.charge, zero) else { continue };
-            for (form, [_, slope]) in
-                mna.controls[flow.controls.clone()].iter().zip(&tangents[flow.tangent + 1..])
-            {
+            for (form, slope) in mna.controls[flow.controls.clone()].iter().zip(&mut slopes) {
                 for (charge, control) in charges.iter_mut().zip(values::<L, N>(form, stages)) {
                     *charge = control.mul_add(L::load(slope), L::load(charge)).store();
                 }
@@ -190,10 +190,14 @@ impl Tape {
 }
 
 pub struct Sensitivity {
-    pub tape: Rc<Tape>,
+    tape: Tape,
     /// Empty while the tape is being kept whole.
     columns: Vec<Columns<COLUMNS>>,
     states: usize,
+    /// The Jacobian is the columns times this, once fewer stand for them all.
+    mixture: Option<Matrix<f64>>,
+    /// The steps so far, and after how many the columns are next looked at.
+    steps: [usize; 2],
     /// When the cell of the lines' mesh starts and ends, in one.
     cell: Option<[f64; 2]>,
     /// Whether the steps are off the clock, and whether they have been, which the terms of the waves do not allow for.
@@ -202,26 +206,33 @@ pub struct Sensitivity {
 }
 
 impl Sensitivity {
-    /// `tape` is one that nothing else holds. With `whole`, it is kept in place of the Jacobian if it fits.
-    pub fn new(network: &Network, mna: &Mna, tape: Rc<Tape>, cell: Option<[f64; 2]>, whole: bool) -> Self {
-        let mut own =
-            Self { tape, columns: Vec::new(), states: mna.states.len(), cell, shifted: false, moved: false };
+    /// With `whole`, the tape is kept in place of the Jacobian if it fits.
+    pub fn new(network: &Network, mna: &Mna, cell: Option<[f64; 2]>, whole: bool) -> Self {
         let end = |(index, input): (usize, &Input)| match *input {
             Input::Wave(end) if cell.is_some() => {
                 Some((index, mna.read(network, Sense::Outgoing(end), |own| own.direct.clone())))
             }
             _ => None,
         };
-        own.recording().clear();
-        own.recording().ends = network.inputs.iter().enumerate().filter_map(end).collect();
+        let tape = Tape {
+            operations: Vec::new(),
+            bytes: 0,
+            ends: network.inputs.iter().enumerate().filter_map(end).collect(),
+        };
+        let mut own = Self {
+            tape,
+            columns: Vec::new(),
+            states: mna.states.len(),
+            mixture: None,
+            steps: [0, FIRST_LOOK],
+            cell,
+            shifted: false,
+            moved: false,
+        };
         if !whole || cell.is_some() {
             own.begin_columns();
         }
         own
-    }
-
-    fn recording(&mut self) -> &mut Tape {
-        Rc::get_mut(&mut self.tape).expect("a tape is shared only once it is finished")
     }
 
     fn begin_columns(&mut self) {
@@ -248,16 +259,58 @@ impl Sensitivity {
         for columns in &mut self.columns {
             with_lanes!(L => self.tape.play::<L, COLUMNS>(columns));
         }
-        self.recording().clear();
+        self.tape.operations.clear();
+        self.tape.bytes = 0;
+    }
+
+    /// Puts orthonormal columns that span as much in place of those there are, if that saves any work.
+    fn compress(&mut self) {
+        let column =
+            |k: usize| self.columns[k / COLUMNS].effects.iter().map(|row| row[k % COLUMNS]).collect();
+        let (mut rest, mut basis, mut shares): (Vec<Vec<f64>>, Vec<Vec<f64>>, Vec<f64>) =
+            ((0..COLUMNS * self.columns.len()).map(column).collect(), Vec::new(), Vec::new());
+        // Gram and Schmidt's process, with the longest column first.
+        while let Some((length, longest)) = rest
+            .iter()
+            .map(|own| (norm(own), own))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|own| own.0 > EXTINCT || own.0.is_nan())
+        {
+            if basis.len() + COLUMNS >= rest.len() {
+                return;
+            }
+            let unit: Vec<f64> = longest.iter().map(|entry| entry / length).collect();
+            for own in &mut rest {
+                shares.push(dot(&unit, own));
+                add_scaled(own, -shares[shares.len() - 1], &unit);
+            }
+            basis.push(unit);
+        }
+        let (before, count) =
+            (self.mixture.take().unwrap_or_else(|| Matrix::identity(self.states)), rest.len());
+        self.mixture = Some(Matrix::from_fn(basis.len(), self.states, |row, cause| {
+            (0..before.rows).map(|k| shares[row * count + k] * before[(k, cause)]).sum()
+        }));
+        self.columns.truncate(basis.len().div_ceil(COLUMNS).max(1));
+        for (group, columns) in self.columns.iter_mut().enumerate() {
+            for (row, effect) in columns.effects.iter_mut().enumerate() {
+                *effect = std::array::from_fn(|k| basis.get(group * COLUMNS + k).map_or(0.0, |own| own[row]));
+            }
+        }
     }
 
     /// Follows the share `span` of a step from `time`. `drifts` are the inputs' slopes, where the steps are shifted.
     pub fn step(&mut self, newton: &Newton, time: f64, span: f64, drifts: impl Iterator<Item = Quad>) {
         let Some(reduction) = newton.reduction.clone() else { return };
-        if self.columns.is_empty() && self.tape.bytes() > LONGEST_TAPE {
+        if self.columns.is_empty() && self.tape.bytes > LONGEST_TAPE {
             self.begin_columns();
         }
-        if !self.columns.is_empty() && self.tape.bytes() > SHORT_TAPE {
+        self.steps[0] += 1;
+        if self.steps[0] > self.steps[1] && self.columns.len() > 1 && self.cell.is_none() && !self.shifted {
+            self.steps[1] = 3 * self.steps[0] / 2;
+            self.flush();
+            self.compress();
+        } else if !self.columns.is_empty() && self.tape.bytes > SHORT_TAPE {
             self.flush();
         }
         let (step, stages) = (reduction.method.step, reduction.method.stages);
@@ -279,14 +332,28 @@ impl Sensitivity {
                 leaving,
             })
         });
-        let tape = self.recording();
-        let before = [tape.factors.len(), tape.tangents.len(), tape.drifts.len()];
-        tape.factors.extend_from_slice(&newton.factors);
-        tape.tangents.extend_from_slice(&newton.factored);
-        tape.drifts.extend(drifts);
-        let ranges =
-            [before[0]..tape.factors.len(), before[1]..tape.tangents.len(), before[2]..tape.drifts.len()];
-        tape.operations.push(Operation::Step(reduction, ranges, span, waves));
+        let stored = reduction.mna.flows.iter().filter(|flow| flow.charge.is_some());
+        let mut capacitances = Vec::with_capacity(stored.clone().map(|flow| flow.controls.len()).sum());
+        stored.for_each(|flow| {
+            capacitances.extend(
+                newton.factored[flow.tangent + 1..][..flow.controls.len()].iter().map(|slope| slope[1]),
+            )
+        });
+        let tangents = if self.shifted || waves.is_some() { newton.factored.clone() } else { Vec::new() };
+        self.tape.bytes += size_of::<Step>()
+            + size_of_val(&newton.factors[..])
+            + size_of_val(&capacitances[..])
+            + size_of_val(&tangents[..]);
+        let (factors, drifts) = (newton.factors.clone(), drifts.collect());
+        self.tape.operations.push(Operation::Step(Step {
+            reduction,
+            factors,
+            capacitances,
+            span,
+            tangents,
+            drifts,
+            waves,
+        }));
     }
 
     /// Moves to the time at which a guard with this `slope` is zero. `velocity` is the states' rate of change.
@@ -295,22 +362,21 @@ impl Sensitivity {
         let is_wave = |slot: usize| self.tape.ends.iter().any(|end| mna.unknowns.inputs + end.0 == slot);
         if self.shifted || guard.iter().any(|term| term.0 < mna.unknowns.inputs || is_wave(term.0)) {
             (self.shifted, self.moved) = (true, true);
-            self.recording().operations.push(Operation::Event(guard.clone(), slope, velocity));
+            self.tape.operations.push(Operation::Event(guard.clone(), slope, velocity));
         }
     }
 
     /// Comes back to the clock.
     pub fn stand_still(&mut self, velocity: Vec<f64>) {
         self.shifted = false;
-        self.recording().operations.push(Operation::Corner(velocity));
+        self.tape.operations.push(Operation::Corner(velocity));
     }
 
-    pub fn finish(&mut self, trajectory: &mut Trajectory) {
+    pub fn finish(mut self, trajectory: &mut Trajectory) {
         let states = self.states;
         if self.columns.is_empty() {
-            let tape = self.tape.clone();
+            let tape = self.tape;
             trajectory.monodromy = Some(Rc::new(move |vector: &mut [f64]| {
-                super::newton::count(8);
                 let mut columns = Columns {
                     effects: vector.iter().map(|&entry| [entry]).collect(),
                     shift: [0.0],
@@ -328,7 +394,10 @@ impl Sensitivity {
             self.columns[place / COLUMNS].effects[effect][place % COLUMNS]
         };
         let size = self.columns[0].effects.len();
-        trajectory.jacobian = Matrix::from_fn(states, states, entry);
+        trajectory.jacobian = Matrix::from_fn(states, states, |effect, cause| match &self.mixture {
+            Some(mixture) => (0..mixture.rows).map(|k| entry(effect, k) * mixture[(k, cause)]).sum(),
+            None => entry(effect, cause),
+        });
         trajectory.of_cell = (self.cell.is_some() && !self.moved)
             .then(|| Matrix::from_fn(size, size, |cause, effect| entry(effect, cause)));
     }

@@ -1,9 +1,8 @@
 //! One step: choosing its size, solving it, and showing it as a segment.
 
 use super::events::Event;
-use super::history::add_weights;
 use super::method::{Method, STAGES, TABLES};
-use super::newton::{Task, count};
+use super::newton::Task;
 use super::quartics::Quartics;
 use super::reduction::on_grid;
 use super::stepper::Implicit;
@@ -24,30 +23,14 @@ const NEWTON_ITERATIONS: usize = 12;
 /// How much the next step may differ from the last, and the margin on its error.
 const GROWTH: [f64; 2] = [0.2, 5.0];
 const SAFETY: f64 = 0.9;
+/// The step that the last cycle took here may be this many times the one that the last step suggests.
+const RECALLED_GROWTH: f64 = 2.0;
 /// A step that the guide asks for may be this many times as far out.
 const GUIDED_ERROR: f64 = 2.5;
 /// An event further than this share of a step from both its ends calls for a step that ends there.
 const NEAR_END: f64 = 0.02;
 /// The most attempts at a step in one time scale.
 const MAX_ATTEMPTS: usize = 300_000;
-
-pub fn knob(k: usize, default: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| {
-        (0..20).map(|k| std::env::var(format!("K{k}")).ok().map(|x| x.parse().unwrap())).collect()
-    });
-    KNOBS[k].unwrap_or(default)
-}
-
-/// From the values in a step, of which the share `span` was used, to the changes in one that is `ratio` times as long.
-fn extrapolation(span: f64, ratio: f64) -> Block {
-    let mut block = TABLES.without_start(span).0.map(|weight| Quad::splat(-weight));
-    STAGES
-        .0
-        .into_iter()
-        .enumerate()
-        .for_each(|(stage, x)| add_weights(&mut block, stage, span + x * ratio, 1.0));
-    block
-}
 
 /// `1 / error^(1/5)`, near enough: by its logarithm, read off its bits.
 fn fifth_root(error: f64) -> f64 {
@@ -62,14 +45,13 @@ impl Implicit<'_> {
             self.guide.note(step);
             return Ok(Some((step, None)));
         }
-        let (mut allowed, mut most) =
-            (if guided.is_some() { GUIDED_ERROR } else { knob(1, 1.0) }, knob(2, GROWTH[1]));
+        let (mut allowed, mut most) = (if guided.is_some() { GUIDED_ERROR } else { 1.0 }, GROWTH[1]);
         let dwell =
             self.muted.iter().map(|held| held.1 - (self.origin + self.offset)).fold(longest, f64::min);
         let recalled = self
             .history
             .longest_step(self.offset, self.stretch())
-            .map_or(self.step, |own| own.min(knob(10, 1.5) * self.step));
+            .map_or(self.step, |own| own.min(RECALLED_GROWTH * self.step));
         let mut step =
             guided.unwrap_or(on_grid(recalled.min(self.ringing.longest_step))).min(dwell).max(instant);
         if left < 1.1 * step {
@@ -81,17 +63,15 @@ impl Implicit<'_> {
         loop {
             self.count_attempt()?;
             let error = self.attempt(step);
-            let factor = (knob(3, SAFETY) * fifth_root(error)).clamp(GROWTH[0], most);
+            let factor = (SAFETY * fifth_root(error)).clamp(GROWTH[0], most);
             if error > allowed {
-                count(if error.is_finite() { 6 } else { 7 });
                 self.guide.leave();
                 if step <= instant {
                     self.step = 4.0 * instant;
                     return Ok(None);
                 }
-                let factor = (knob(4, 0.9) * error.powf(-knob(5, 0.25))).max(GROWTH[0]);
-                (step, allowed, most, aimed) =
-                    (on_grid(step * factor).max(instant), knob(1, 1.0), knob(6, 1.0), false);
+                let factor = (SAFETY / error.sqrt().sqrt()).max(GROWTH[0]);
+                (step, allowed, most, aimed) = (on_grid(step * factor).max(instant), 1.0, 1.0, false);
                 continue;
             }
             if !aimed {
@@ -106,7 +86,6 @@ impl Implicit<'_> {
                     (step, allowed, aimed) = (step * event.at * (1.0 + NEAR_END / 4.0), GUIDED_ERROR, true);
                 }
                 event => {
-                    count(0);
                     self.guide.note(step);
                     self.history.note(self.offset, [step, self.step / self.stretch()], &self.newton.controls);
                     self.count_excess(step);
@@ -118,12 +97,13 @@ impl Implicit<'_> {
 
     /// Solves a step, and gives its error as a multiple of what is allowed.
     pub(super) fn attempt(&mut self, step: f64) -> f64 {
-        count(1);
         let (method, tolerance) = (Method::radau(step), self.accuracy.tolerance(step, self.time_scale));
         let reach = self.reach.filter(|&(last, _)| step < 2.0 * GROWTH[1] * last);
         self.set_inputs(&method);
-        let (mut recalled, extrapolation) =
-            ([(Block::default(), &[][..]); 5], reach.map(|(last, span)| extrapolation(span, step / last)));
+        let (mut recalled, extrapolation) = (
+            [(Block::default(), &[][..]); 5],
+            reach.map(|(last, span)| TABLES.changes(Some(span), Plain::load(&STAGES) * (step / last) + span)),
+        );
         let count = self.history.predictor(self.offset, step, &mut recalled);
         self.newton.predict(&self.mna, extrapolation.as_ref(), &recalled[..count], self.history.trusted);
         let task = Task {
@@ -133,8 +113,8 @@ impl Implicit<'_> {
             states: None,
             predicted: true,
             scales: &self.accuracy.scales,
-            tolerance: knob(7, NEWTON_SHARE) * tolerance,
-            iterations: knob(8, NEWTON_ITERATIONS as f64) as usize,
+            tolerance: NEWTON_SHARE * tolerance,
+            iterations: NEWTON_ITERATIONS,
             shunt: 0.0,
         };
         if self.newton.solve(&task).is_err() {
@@ -199,7 +179,7 @@ impl Implicit<'_> {
             step,
             self.accuracy.tolerance(f64::INFINITY, 1.0),
         );
-        self.history.trusted = self.newton.remember() || knob(11, 0.0) > 0.0;
+        self.history.trusted = self.newton.remember();
         (self.accuracy.last_step, self.reach) = (step, Some((step, span)));
         self.least_charges
             .iter()
@@ -228,7 +208,7 @@ impl Implicit<'_> {
     /// Takes the sensitivity over the share `span` of the step in hand.
     pub(super) fn differentiate(&mut self, span: f64) {
         let Some(sensitivity) = &mut self.sensitivity else { return };
-        if self.accuracy.tolerance_factor <= 1.0 && knob(9, 1.0) > 0.0 {
+        if self.accuracy.tolerance_factor <= 1.0 {
             self.newton.refactor();
         }
         let Some(method) = self.newton.reduction.as_ref().map(|reduction| &reduction.method) else { return };

@@ -12,10 +12,10 @@ use super::guide::Guide;
 use super::history::History;
 use super::newton::Newton;
 use super::ringing::Ringing;
-use super::sensitivity::{Sensitivity, Tape};
+use super::sensitivity::Sensitivity;
 use crate::device::{Input, Law, Network};
 use crate::diagnostic::Result;
-use crate::equations::mna::{Form, Mna, value};
+use crate::equations::mna::{Form, Mna};
 use crate::equations::shape::Shape;
 use crate::equations::unknowns::{Purpose, Unknowns};
 use crate::numerics::crossing::Search;
@@ -68,8 +68,8 @@ pub struct Implicit<'n> {
     pub(super) guide: Guide,
     pub(super) history: History,
     pub(super) sensitivity: Option<Sensitivity>,
-    /// Earlier runs' tapes, whose memory is used again. `None` where the whole Jacobian is always wanted.
-    tapes: Option<Vec<Rc<Tape>>>,
+    /// Whether products with the Jacobian may stand for it.
+    products: bool,
     /// The inputs from `origin` on. The time is `origin + offset`, and segments have covered it up to `shown`.
     pub(super) shapes: Vec<Shape>,
     pub(super) origin: f64,
@@ -121,7 +121,7 @@ impl<'n> Implicit<'n> {
             guide: Guide::default(),
             history: History::default(),
             sensitivity: None,
-            tapes: None,
+            products: false,
             shapes: Vec::new(),
             origin: 0.0,
             offset: 0.0,
@@ -145,13 +145,8 @@ impl<'n> Implicit<'n> {
         self.accuracy.tolerance_factor.sqrt().sqrt()
     }
 
-    /// The state variables now, and their rates of change.
     pub(super) fn states(&self) -> Vec<f64> {
-        self.mna.states.iter().map(|form| value(form, &self.newton.start)).collect()
-    }
-
-    fn velocity(&self) -> Vec<f64> {
-        self.mna.states.iter().map(|form| value(form, &self.accuracy.slopes)).collect()
+        self.mna.state(&self.newton.start)
     }
 
     /// Bounds on a state variable in this run.
@@ -226,13 +221,8 @@ impl<'n> Implicit<'n> {
                 return Ok(());
             }
         }
-        if self.sensitivity.as_ref().is_some_and(|sensitivity| sensitivity.shifted) {
-            let velocity = self.velocity();
-            self.sensitivity
-                .as_mut()
-                .into_iter()
-                .zip([velocity])
-                .for_each(|(own, velocity)| own.stand_still(velocity));
+        if let Some(sensitivity) = self.sensitivity.as_mut().filter(|sensitivity| sensitivity.shifted) {
+            sensitivity.stand_still(self.mna.state(&self.accuracy.slopes));
         }
         Ok(())
     }
@@ -246,10 +236,13 @@ impl<'n> Implicit<'n> {
         self.trajectory.events += 1;
         self.trajectory.stopped = stop(time, &flips, &self.switch_states).then_some(time);
         let slope = event.slope.filter(|&slope| slope != 0.0 && (acts || self.trajectory.stopped.is_some()));
-        let moving =
-            slope.filter(|_| self.sensitivity.is_some()).map(|slope| (slope / step, self.velocity()));
-        if let Some((sensitivity, (slope, velocity))) = self.sensitivity.as_mut().zip(moving) {
-            sensitivity.follow_event(&self.mna, event.condition, slope, velocity);
+        if let Some((sensitivity, slope)) = self.sensitivity.as_mut().zip(slope) {
+            sensitivity.follow_event(
+                &self.mna,
+                event.condition,
+                slope / step,
+                self.mna.state(&self.accuracy.slopes),
+            );
         }
         self.stalled = if headway { 0 } else { self.stalled + 1 };
         if self.stalled > 8 + 2 * self.watched.len() {
@@ -287,13 +280,6 @@ impl<'n> Implicit<'n> {
         };
         self.mna = self.systems.entry(key).or_insert_with_key(build).clone();
     }
-
-    fn begin_sensitivity(&mut self, cell: Option<[f64; 2]>) -> Sensitivity {
-        let free = self.tapes.as_mut().and_then(|tapes| {
-            Some(tapes.swap_remove(tapes.iter().position(|tape| Rc::strong_count(tape) == 1)?))
-        });
-        Sensitivity::new(self.network, &self.mna, free.unwrap_or_default(), cell, self.tapes.is_some())
-    }
 }
 
 impl Stepper for Implicit<'_> {
@@ -311,8 +297,9 @@ impl Stepper for Implicit<'_> {
             self.ringing.start_again();
         }
         self.guide.start(from, &state.values);
-        self.sensitivity =
-            with_jacobian.then(|| self.begin_sensitivity(drive.is_meshed().then_some([from, to])));
+        self.sensitivity = with_jacobian.then(|| {
+            Sensitivity::new(self.network, &self.mna, drive.is_meshed().then_some([from, to]), self.products)
+        });
         for (form, state) in self.mna.states.iter().zip(&state.values) {
             if let [(slot, weight)] = form[..]
                 && slot >= self.mna.unknowns.flows
@@ -343,21 +330,18 @@ impl Stepper for Implicit<'_> {
             self.range(form).map(|bound| (bound - first).abs()).into_iter().fold(0.0, f64::max)
         };
         let (swings, size) = (self.mna.states.iter().zip(&state.values).map(swing).collect(), self.size());
-        let mut trajectory =
-            Trajectory { swings, size, velocity: self.velocity(), ..std::mem::take(&mut self.trajectory) };
+        let mut trajectory = Trajectory {
+            swings,
+            size,
+            velocity: self.mna.state(&self.accuracy.slopes),
+            ..std::mem::take(&mut self.trajectory)
+        };
         *state = State {
             values: given.unwrap_or_else(|| self.states()),
             switch_states: self.switch_states.to_vec(),
         };
         self.guide.finish(&state.values);
-        if let Some(mut sensitivity) = self.sensitivity.take() {
-            sensitivity.finish(&mut trajectory);
-            self.tapes
-                .as_mut()
-                .into_iter()
-                .zip([sensitivity.tape])
-                .for_each(|(tapes, tape)| tapes.push(tape));
-        }
+        self.sensitivity.take().into_iter().for_each(|sensitivity| sensitivity.finish(&mut trajectory));
         Ok(trajectory)
     }
 
@@ -376,33 +360,6 @@ impl Stepper for Implicit<'_> {
     }
 
     fn allow_products(&mut self) {
-        self.tapes.get_or_insert_default();
-    }
-}
-
-impl Drop for Implicit<'_> {
-    fn drop(&mut self) {
-        if std::env::var("COUNTS").is_ok() {
-            let c = super::newton::COUNTS.each_ref().map(|c| c.load(std::sync::atomic::Ordering::Relaxed));
-            let o = self.mna.orderings.borrow();
-            eprintln!(
-                "steps {} attempts {} iter {} factor {} devices {} passes {} rejected {} failed {} | unknowns {} core {:?} orderings {}",
-                c[0],
-                c[1],
-                c[2],
-                c[3],
-                c[4],
-                c[8],
-                c[6],
-                c[7],
-                self.mna.unknowns.inputs,
-                o.first().map(|o| (
-                    o.pivots(crate::numerics::sparse::Phase::Core).len(),
-                    o.core_size,
-                    o.size
-                )),
-                o.len()
-            );
-        }
+        self.products = true;
     }
 }
