@@ -5,7 +5,6 @@
 
 use super::part::Part;
 use crate::circuit::{Formula, Function, Probe};
-use crate::device::{Sense, UNIT_INPUT};
 use crate::numerics::extremes::Range;
 use crate::numerics::matrix::{Matrix, add_scaled, dot};
 use crate::numerics::roots;
@@ -144,18 +143,6 @@ impl Expression {
             probe.map_or(0.0, |probe| weight * part.segment.impulse(probe.into()))
         };
         self.factors.iter().map(|factor| factor.iter().map(passed).sum()).collect()
-    }
-
-    /// The integral of a sum of products over the jumps at the start of a part, where resistances decide it.
-    pub fn discharged(&self, part: &Part) -> Option<f64> {
-        let sense = |probe: Option<Probe>| probe.map_or(Sense::Input(UNIT_INPUT), Sense::from);
-        let mut products = Vec::new();
-        for pair in self.factors.chunks_exact(2) {
-            for &(a, weight) in &pair[0] {
-                products.extend(pair[1].iter().map(|&(b, other)| ([a, b].map(sense), weight * other)));
-            }
-        }
-        part.segment.jumps.iter().map(|jump| jump.products(part.segment.network, &products)).sum()
     }
 
     /// Each factor's value.

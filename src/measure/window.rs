@@ -1,7 +1,7 @@
 //! The integrals and extremes of an expression over a window of time, gathered as the segments pass.
 //!
-//! A jump counts if it is at the window's start, and not if it is at its end. Over a jump that meets no resistance, a
-//! product `a b` gains `a q_b + b q_a`, with each `q` an impulse and `a` and `b` the means of their values before and after.
+//! A jump counts if it is at the window's start, and not if it is at its end. Over a jump a product `a b` gains
+//! `a q_b + b q_a`, with each `q` an impulse and `a` and `b` the means of their values before and after.
 
 use super::expression::{Expression, Form};
 use super::part::{ALL_TIME, Part, SAME_TIME, Tables};
@@ -162,14 +162,14 @@ impl Window {
         let impulses = self.expression.impulses(part);
         let impulse = match self.expression.form {
             Form::Linear => impulses[0],
-            Form::Products => self.expression.discharged(part).unwrap_or_else(|| {
+            Form::Products => {
                 let means = self
                     .expression
                     .factors_at(part, 0.0)
                     .zip(before)
                     .map(|(after, before)| (after + before) / 2.0);
                 means.enumerate().map(|(row, mean)| mean * impulses[row ^ 1]).sum()
-            }),
+            }
             Form::Other(_) => {
                 self.totals.skipped += impulses.iter().map(|impulse| impulse.abs()).sum::<f64>();
                 0.0

@@ -193,6 +193,7 @@ fn resistances_in_series_share_the_heat_of_a_discharge_however_small_they_are() 
             let conducted = 0.4 * 0.01 * share * ohms;
             report.assert_near(&format!("elements.{name}.power"), dumped * share / 8.0 + conducted, 1e-5);
         }
+        report.assert_near("elements.s1.current.rms", (dumped / (8.0 * ohms) + 0.004).sqrt(), 1e-5);
         let measure = ".tran 1u 25u\n.meas tran heat INTEG v(a,b)*i(D1) FROM=15u TO=25u";
         let transient = Bench::new(&deck(&format!("{cards}\n{measure}"))).report("tran deck.cir");
         transient.assert_near("measures.heat", 1e-5 * (dumped / 4.0 + 0.008 * ohms), 1e-5);
@@ -221,4 +222,18 @@ fn open_switches_in_series_share_an_inductors_energy_by_their_resistances() {
     ));
     report.assert_near("elements.s1.power", 0.05 / 4.0, 1e-6);
     report.assert_near("elements.s2.power", 0.05 * 3.0 / 4.0, 1e-6);
+}
+
+#[test]
+fn a_diode_that_conducts_for_a_part_of_a_discharge_takes_the_heat_of_that_part() {
+    // Until the capacitor is at 2 V, the diode has (v + 1) / 3 volts and (v - 2) / (2 v - 1) of the current.
+    let joules = 1e-9 * (22.0 - 9.0 / 8.0 * (19.0_f64 / 3.0).ln()) / 3.0;
+    for ohms in [1e-6, 3e-8, 1e-8, 1e-11] {
+        let report = solve(&format!(
+            "V1 in 0 10\nRL in d 100\nC1 d 0 1n\nS1 d a g 0 FET\nR1 a 0 {ohms}\nD1 a 0 D\n{GATE}
+             .model FET SW(Ron={ohms} Vt=0.5)\n.model D D(Ron={ohms} Vfwd=1)"
+        ));
+        report.assert_near("elements.d1.power", 1e5 * joules, 1e-5);
+        report.assert_near("switches.s1.v_on", 10.0, 1e-5);
+    }
 }

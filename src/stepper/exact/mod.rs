@@ -4,7 +4,6 @@
 //! state-space model. `flow` gives the solution over one interval, `settle` finds the topology that follows an
 //! event, and `stepper` repeats that through time.
 
-pub(super) mod discharge;
 pub mod equations;
 pub(super) mod flow;
 mod guard;
@@ -15,6 +14,7 @@ mod sensitivity;
 mod settle;
 mod stepper;
 pub(super) mod topology;
+mod zoom;
 
 pub(super) use stepper::Exact;
 

@@ -29,7 +29,7 @@ pub struct Settling {
     /// The switching conditions that have flipped at this instant.
     pub flipped: Vec<usize>,
     visited: Vec<Rc<Topology>>,
-    change: Vec<f64>,
+    pub change: Vec<f64>,
     /// How far the segment before may have run past a threshold. Undoing that is no jump.
     overshoot: f64,
 }
@@ -67,7 +67,9 @@ impl Exact<'_> {
             && guard.driven
             && self.network.conditions[condition].strict
             && topology.switch_states[condition];
-        (slope < 0.0 || resting) && value <= noise - slope * self.resolution
+        // A discharge may be over in less than the clock's resolution.
+        let ahead = if guard.driven || self.zoomed == 0.0 { self.resolution } else { 0.0 };
+        (slope < 0.0 || resting) && value <= noise - slope * ahead
     }
 
     /// Lists the switching conditions that are due among those chosen, and says whether there are any.
@@ -155,9 +157,12 @@ impl Exact<'_> {
         let mut one_at_a_time = false;
         let patience = 100 + 20 * switch_states.len();
         for round in 0.. {
+            let cache = &mut self.caches[self.level()];
             let topology = match &self.current {
-                Some(current) if current.switch_states == switch_states => current.clone(),
-                _ => self.cache.get(self.network, switch_states)?,
+                Some(current) if current.switch_states == switch_states && current.sigma() == cache.sigma => {
+                    current.clone()
+                }
+                _ => cache.get(self.network, switch_states)?,
             };
             self.settling.flips.clear();
             let driven = |_: &Self, condition: usize, action| {
@@ -165,6 +170,10 @@ impl Exact<'_> {
             };
             if !self.collect(&topology, driven) && self.rests(&topology, state, one_at_a_time) {
                 return Ok(topology);
+            }
+            if self.settling.flips.is_empty() {
+                // It has zoomed in, which it does once at most.
+                continue;
             }
             // Every round past the cap mutes a switching condition, so the loop ends.
             if round > patience || self.settling.visited.iter().any(|seen| Rc::ptr_eq(seen, &topology)) {
@@ -193,6 +202,9 @@ impl Exact<'_> {
         self.size = norm(state) + dot(&topology.input_gains, &self.input_sizes);
         self.slopes.clear();
         if self.jumps(topology, state) {
+            if !topology.has_lossless_loop() && self.zoom_in() {
+                return false;
+            }
             // A diode that is reversed afterwards should rather have let go beforehand. If the search comes back,
             // it does carry the impulse, and lets go afterwards.
             let insist = insist || self.settling.visited.iter().any(|seen| Rc::ptr_eq(seen, topology));

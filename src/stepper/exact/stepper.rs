@@ -8,6 +8,7 @@ use super::pace::Pace;
 use super::sensitivity::Sensitivity;
 use super::settle::Settling;
 use super::topology::{Cache, NOISE, Topology};
+use super::zoom::{self, ZOOM};
 use crate::device::{Action, Network};
 use crate::diagnostic::Result;
 use crate::numerics::crossing::{Outcome, Search};
@@ -27,7 +28,13 @@ const GRAZE: f64 = 100.0;
 pub struct Exact<'n> {
     pub network: &'n Network<'n>,
     pub time_scale: f64,
-    pub(super) cache: Cache,
+    /// With the usual shift, and with the one for a [`zoom`].
+    pub(super) caches: [Cache; 2],
+    /// The time for which the second is yet to be used.
+    pub(super) zoomed: f64,
+    /// Whether the circuit can need it, and whether it may start now.
+    pub(super) stiff: bool,
+    pub(super) may_zoom: bool,
     pub(super) current: Option<Rc<Topology>>,
     pub(super) sensitivity: Option<Sensitivity>,
     /// Whether the sensitivity is in the modal coordinates of `current`.
@@ -52,6 +59,7 @@ pub struct Exact<'n> {
     pub(super) pace: Pace,
     pub(super) free: Vec<f64>,
     interval: Vec<Shape>,
+    interval_length: f64,
     shapes: Vec<Shape>,
     flow: Flow,
     search: Search,
@@ -63,7 +71,10 @@ impl<'n> Exact<'n> {
     pub fn new(network: &'n Network<'n>, time_scale: f64) -> Self {
         Self {
             network,
-            cache: Cache::new(SHIFT / time_scale),
+            caches: [1.0, ZOOM].map(|factor| Cache::new(factor * SHIFT / time_scale)),
+            zoomed: 0.0,
+            stiff: zoom::may_be_needed(network, SHIFT / time_scale),
+            may_zoom: false,
             time_scale,
             current: None,
             sensitivity: None,
@@ -81,6 +92,7 @@ impl<'n> Exact<'n> {
             pace: Pace::new(0.0),
             free: Vec::new(),
             interval: Vec::new(),
+            interval_length: 0.0,
             shapes: Vec::new(),
             flow: Flow::default(),
             search: Search::default(),
@@ -110,14 +122,8 @@ impl<'n> Exact<'n> {
         observer: &mut dyn FnMut(&Segment),
         stop: Stop,
     ) -> Result<f64> {
-        let sigma = SHIFT / self.time_scale;
-        self.input_sizes.clear();
-        self.input_sizes.resize(2 * self.interval.len(), 0.0);
-        for (input, shape) in self.interval.iter().enumerate() {
-            let (value, slope) = shape.size(end - start);
-            (self.input_sizes[input], self.input_sizes[self.interval.len() + input]) =
-                (value, sigma * value + slope);
-        }
+        self.interval_length = end - start;
+        self.size_inputs();
         let mut offset = 0.0;
         self.look_at_inputs(offset);
         // `pace` ends the loop where events do not.
@@ -131,6 +137,7 @@ impl<'n> Exact<'n> {
             self.enter(&topology);
             let left = ((end - start) - offset).max(self.resolution / 8.0);
             let horizon = if self.muted.is_empty() { left } else { left.min(DWELL * self.time_scale) };
+            let horizon = if self.zoomed > 0.0 { horizon.min(self.zoomed) } else { horizon };
             self.flow.solve(&topology, &self.channels, &self.shapes, horizon, self.size);
             let (mut span, mut trigger) = self.next_event(&topology);
             let mut duration = span * horizon;
@@ -182,6 +189,7 @@ impl<'n> Exact<'n> {
                 (self.tolerance_factor, self.pace.stalled) = (1.0, 0);
             }
             if finished {
+                self.elapse(duration);
                 return Ok(end);
             }
             offset += duration;
@@ -198,6 +206,16 @@ impl<'n> Exact<'n> {
                     return Ok(end);
                 }
             }
+            self.elapse(duration);
+        }
+    }
+
+    pub(super) fn size_inputs(&mut self) {
+        let (sigma, count) = (self.caches[self.level()].sigma, self.interval.len());
+        self.input_sizes.resize(2 * count, 0.0);
+        for (input, shape) in self.interval.iter().enumerate() {
+            let (value, slope) = shape.size(self.interval_length);
+            (self.input_sizes[input], self.input_sizes[count + input]) = (value, sigma * value + slope);
         }
     }
 
@@ -292,6 +310,7 @@ impl Stepper for Exact<'_> {
             sensitivity.start(state.values.len());
         }
         (self.entered, self.tolerance_factor, self.size) = (false, 1.0, 0.0);
+        (self.zoomed, self.may_zoom) = (0.0, self.stiff);
         self.jumps.clear();
         self.muted.clear();
         self.settling.flipped.clear();
@@ -318,6 +337,6 @@ impl Stepper for Exact<'_> {
     }
 
     fn topologies_built(&self) -> usize {
-        self.cache.built
+        self.caches[0].built + self.caches[1].built
     }
 }

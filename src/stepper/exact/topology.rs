@@ -270,7 +270,7 @@ impl Topology {
 
 /// The topologies met so far.
 pub struct Cache {
-    sigma: f64,
+    pub sigma: f64,
     known: FxHashMap<Vec<bool>, Rc<Topology>>,
     bytes: usize,
     form_room: Rc<Cell<usize>>,
