@@ -1,6 +1,9 @@
 //! A row-major matrix for the inner loops, where rows are handed out as slices.
 
-use std::ops::{AddAssign, Index, IndexMut, Mul};
+use std::ops::{Add, Index, IndexMut, Mul};
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
 
 pub type Complex = num_complex::Complex64;
 
@@ -70,6 +73,30 @@ impl Matrix<f64> {
         (0..size).for_each(|k| matrix[(k, k)] = 1.0);
         matrix
     }
+
+    pub fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_row_major_slice(&self.data, self.rows, self.columns)
+    }
+
+    /// Writes the product of `left` and this matrix. Both `left` and `product` hold their rows end to end.
+    #[inline]
+    pub fn after(&self, left: &[f64], product: &mut [f64]) {
+        if self.data.is_empty() {
+            return product.fill(0.0);
+        }
+        if self.rows.min(self.columns) < LONG {
+            let rows = left.chunks_exact(self.rows).zip(product.chunks_exact_mut(self.columns));
+            return rows.for_each(|(weights, sum)| combine(weights, &self.data, sum));
+        }
+        let count = left.len() / self.rows;
+        let product = MatMut::from_column_major_slice_mut(product, self.columns, count);
+        let left = MatRef::from_column_major_slice(left, self.rows, count);
+        matmul(product, Accum::Replace, self.view().transpose(), left, 1.0, Par::Seq);
+    }
+
+    pub fn to_complex(&self) -> Matrix<Complex> {
+        Matrix { rows: self.rows, columns: self.columns, data: self.data.iter().map(Complex::from).collect() }
+    }
 }
 
 impl<T> Index<(usize, usize)> for Matrix<T> {
@@ -92,27 +119,29 @@ impl<T> IndexMut<(usize, usize)> for Matrix<T> {
 #[inline]
 pub fn add_scaled<T, W, S>(target: &mut [T], weight: W, source: &[S])
 where
-    T: AddAssign,
+    T: Copy + Add<Output = T>,
     W: Copy + Mul<S, Output = T>,
     S: Copy,
 {
     if source.len() >= LONG {
         return add_scaled_wide(target, weight, source);
     }
-    target.iter_mut().zip(source).for_each(|(entry, &other)| *entry += weight * other);
+    for k in 0..target.len().min(source.len()) {
+        target[k] = target[k] + weight * source[k];
+    }
 }
 
 #[inline(never)]
-fn add_scaled_wide<T: AddAssign, W: Copy + Mul<S, Output = T>, S: Copy>(
+fn add_scaled_wide<T: Copy + Add<Output = T>, W: Copy + Mul<S, Output = T>, S: Copy>(
     target: &mut [T],
     weight: W,
     source: &[S],
 ) {
     vectorised(
         #[inline(always)]
-        || {
-            for (entry, &other) in target.iter_mut().zip(source) {
-                *entry += weight * other;
+        move || {
+            for k in 0..target.len().min(source.len()) {
+                target[k] = target[k] + weight * source[k];
             }
         },
     );

@@ -1,9 +1,9 @@
 //! The complex Schur form `A = Z T Z^-1` of a small real matrix.
 //!
 //! Balancing, Hessenberg reduction and Francis's double-shift QR run in real arithmetic (Golub and Van Loan,
-//! *Matrix Computations*, 7.4 and 7.5). One complex rotation then splits each 2 x 2 block. General libraries
-//! spend longer setting up than this takes at the sizes met here, and nalgebra's iteration has no
-//! exceptional shifts, so it stalls on lossless ladders.
+//! *Matrix Computations*, 7.4 and 7.5). One complex rotation then splits each 2 x 2 block. faer gives no Schur
+//! form and is slower at the usual sizes (`benches/dense.rs`), and nalgebra's iteration has no exceptional shifts, so
+//! it stalls on lossless ladders.
 
 use std::ops::{Index, IndexMut};
 
@@ -82,13 +82,9 @@ impl Schur {
             _ => reduce::<ANY>,
         };
         reduce(&mut matrix.data, &mut vectors.data, &mut scales)?;
-        let complex = |real: &Matrix<f64>| Matrix {
-            rows: size,
-            columns: size,
-            data: real.data.iter().map(Complex::from).collect(),
-        };
         let conjugates = (0..size).collect();
-        let mut schur = Self { triangle: complex(&matrix), vectors: complex(&vectors), scales, conjugates };
+        let mut schur =
+            Self { triangle: matrix.to_complex(), vectors: vectors.to_complex(), scales, conjugates };
         for k in (1..size).filter(|&k| matrix[(k, k - 1)] != 0.0) {
             schur.split_block(k - 1);
         }

@@ -137,3 +137,19 @@ fn time_constants_eighteen_decades_apart_keep_their_digits() {
     let series = capacitor(1.0) + 1e-3;
     assert_gain("C1 in a 1\nR1 a out 1m\nC2 out 0 1f\nL1 out 0 1k", shunt / (shunt + series));
 }
+
+#[test]
+fn a_long_rc_ladder_passes_a_sine_as_its_chain_matrices_say() {
+    // The last two capacitors are in parallel, so one mode is a constraint.
+    let section = |k: usize| format!("R{k} n{k} n{0} {1}\nC{k} n{0} 0 1n\n", k + 1, 10 + k);
+    let ladder: String = (0..30).map(section).collect();
+    let report = solve(&format!("V1 n0 0 SIN(0 1 100k)\n{ladder}CX n30 0 2n\nRL n30 0 1k"));
+    let admittance = |farads: f64| Complex64::new(0.0, TAU * 1e5 * farads);
+    let (mut voltage, mut current) = (Complex64::ONE, admittance(2e-9) + 1e-3);
+    for k in (0..30).rev() {
+        current += voltage * admittance(1e-9);
+        voltage += current * f64::from(10 + k);
+    }
+    report.assert_near("power.output", 0.5e-3 / voltage.norm_sqr(), EXACT);
+    assert!(report.figure("solver.periods") <= 2.0);
+}

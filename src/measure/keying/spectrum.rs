@@ -6,6 +6,8 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
+use rustfft::algorithm::Radix4;
+use rustfft::{Fft, FftDirection};
 use serde::Serialize;
 
 use crate::analysis::envelope::history::History;
@@ -82,7 +84,7 @@ impl Spectrum {
                     .sum::<f64>();
             }
         }
-        transform(&mut values);
+        Radix4::new(size, FftDirection::Forward).process(&mut values);
         let (step, half) = ((size as f64 * history.spacing()).recip(), (REACH * size as f64) as usize);
         let level = |k: usize| {
             values[(k + size - half) % size].norm_sqr()
@@ -158,24 +160,4 @@ pub fn sideband(history: &History, steady: Range<usize>, offset: f64) -> Option<
     let reference = carrier.norm() * count as f64 * droop(history, offset);
     let [lower_dbc, upper_dbc] = lines.map(|line| 20.0 * (line.norm() / reference).log10());
     Some(Sideband { offset, lower_dbc, upper_dbc })
-}
-
-/// The discrete Fourier transform in place, for a length that is a power of two.
-fn transform(values: &mut [Complex]) {
-    let size = values.len();
-    for index in 0..size {
-        let mirror = index.reverse_bits() >> (usize::BITS - size.ilog2());
-        if index < mirror {
-            values.swap(index, mirror);
-        }
-    }
-    let turns: Vec<Complex> = (0..size / 2).map(|k| Complex::cis(-TAU * k as f64 / size as f64)).collect();
-    for half in (0..size.ilog2()).map(|stage| 1 << stage) {
-        for block in values.chunks_exact_mut(2 * half) {
-            let (even, odd) = block.split_at_mut(half);
-            for ((even, odd), turn) in even.iter_mut().zip(odd).zip(turns.iter().step_by(size / (2 * half))) {
-                (*even, *odd) = (*even + *odd * turn, *even - *odd * turn);
-            }
-        }
-    }
 }

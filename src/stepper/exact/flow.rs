@@ -258,10 +258,22 @@ impl Flow {
                 continue;
             }
             let group = &self.basis.groups[piece.group];
+            if piece.terms == 1 {
+                let term = weight * self.pool[piece.start];
+                signal[group.offset] += term.re;
+                if group.oscillates() {
+                    signal[group.offset + group.terms] += term.im;
+                }
+                continue;
+            }
             let terms = &self.pool[piece.start..][..piece.terms];
             let (real, imaginary) = signal[group.offset..][..group.width()].split_at_mut(group.terms);
-            real.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += real_product(weight, term));
-            imaginary.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += (weight * term).im);
+            for k in 0..real.len().min(terms.len()) {
+                real[k] += real_product(weight, terms[k]);
+            }
+            for k in 0..imaginary.len().min(terms.len()) {
+                imaginary[k] += (weight * terms[k]).im;
+            }
         }
     }
 

@@ -7,8 +7,13 @@
 //!
 //! The Schur form is block-diagonalised, `T X = X D` (Bavely and Stewart, 1979). Modes that are too close to
 //! separate, as in a critically damped tank, stay together in one triangular block.
+//!
+//! A reciprocal circuit with only capacitors, or only inductors, has a symmetric `K`. Its modes are real and at right
+//! angles, and a large one's are found some ten times sooner that way.
 
-use crate::numerics::matrix::{Complex, Matrix, add_scaled, magnitude};
+use faer::Side;
+
+use crate::numerics::matrix::{Complex, LONG, Matrix, add_scaled, magnitude};
 use crate::numerics::schur::Schur;
 
 /// A mode with `|mu|` below this is instantaneous. Its rate would be known to no better than 1e-6.
@@ -34,6 +39,8 @@ pub struct Modes {
     pub left: Matrix<Complex>,
     /// `V`, a row for each state.
     pub right: Matrix<Complex>,
+    /// `V` again, where it is real and `W` is its transpose.
+    pub orthogonal: Option<Matrix<f64>>,
     /// Whether any mode was left out as instantaneous.
     pub constrained: bool,
 }
@@ -41,6 +48,10 @@ pub struct Modes {
 impl Modes {
     pub fn new(resolvent: Matrix<f64>, sigma: f64) -> Option<Self> {
         let size = resolvent.rows;
+        let mirrored = |i: usize| (0..i).all(|j| (resolvent[(i, j)] - resolvent[(j, i)]).abs() <= NOISE);
+        if size >= LONG && (0..size).all(mirrored) && resolvent.data.iter().all(|entry| entry.is_finite()) {
+            return Self::of_symmetric(&resolvent, sigma);
+        }
         let schur = Schur::new(resolvent)?;
         let values: Vec<Complex> = schur.eigenvalues().collect();
         let instantaneous = values.iter().position(|&mu| magnitude(mu) < INSTANTANEOUS);
@@ -78,7 +89,28 @@ impl Modes {
 
         let rates = kept.iter().map(|&k| rate(values[k]) * sigma).collect();
         let couplings = block_couplings(&kept, &blocks, &values, &within, sigma);
-        Some(Self { rates, couplings, left, right, constrained: instantaneous.is_some() })
+        Some(Self { rates, couplings, left, right, orthogonal: None, constrained: instantaneous.is_some() })
+    }
+
+    fn of_symmetric(resolvent: &Matrix<f64>, sigma: f64) -> Option<Self> {
+        let size = resolvent.rows;
+        let eigen = resolvent.view().self_adjoint_eigen(Side::Lower).ok()?;
+        let (values, vectors) = (eigen.S(), eigen.U());
+        let kept: Vec<usize> = (0..size).filter(|&k| values[k].abs() >= INSTANTANEOUS).collect();
+        let right = Matrix::from_fn(size, kept.len(), |state, mode| vectors[(state, kept[mode])]);
+        Some(Self {
+            rates: kept.iter().map(|&k| rate(values[k].into()) * sigma).collect(),
+            couplings: Vec::new(),
+            left: Matrix::from_fn(kept.len(), size, |mode, state| right[(state, mode)].into()),
+            right: right.to_complex(),
+            orthogonal: Some(right),
+            constrained: kept.len() < size,
+        })
+    }
+
+    /// The real numbers in a modal amplitude: 1 where all are real, and otherwise 2.
+    pub fn parts(&self) -> usize {
+        if self.orthogonal.is_some() { 1 } else { 2 }
     }
 
     pub fn count(&self) -> usize {

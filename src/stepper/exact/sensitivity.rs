@@ -4,7 +4,7 @@
 //! saltation term `(s'- - s'+) d tau`, where `s'+` is the slope once every device has settled.
 
 use super::topology::Topology;
-use crate::numerics::matrix::{Complex, Matrix, add_scaled, combine, dot, real_dot};
+use crate::numerics::matrix::{Complex, Matrix, add_scaled, dot, real_dot};
 use crate::numerics::signal::exponential;
 
 /// Terms of the series for the exponential of a block of close modes.
@@ -14,7 +14,7 @@ const MAX_BLOCK_TERMS: usize = 60;
 pub struct Sensitivity {
     /// Of the state, while no topology is entered. A row for each state.
     pub of_state: Matrix<f64>,
-    /// Of the modal amplitudes, while one is. A row for each real part and each imaginary part.
+    /// Of the modal amplitudes, while one is. A row for each real part, and each imaginary part unless all are real.
     of_modes: Matrix<f64>,
     weights: Vec<f64>,
     /// Of the time of the event in hand; empty where that needs no saltation term.
@@ -23,8 +23,11 @@ pub struct Sensitivity {
 }
 
 /// The weights on real and imaginary parts that give the real part of a product with `complex`.
-fn real_weights(complex: &[Complex], weights: &mut Vec<f64>) {
+fn real_weights(complex: &[Complex], parts: usize, weights: &mut Vec<f64>) {
     weights.clear();
+    if parts == 1 {
+        return weights.extend(complex.iter().map(|weight| weight.re));
+    }
     complex.iter().for_each(|weight| weights.extend([weight.re, -weight.im]));
 }
 
@@ -43,22 +46,21 @@ impl Sensitivity {
     }
 
     pub fn enter(&mut self, topology: &Topology) {
-        let left = &topology.modes.left;
-        self.of_modes.reset(2 * left.rows, self.of_state.columns);
-        for row in 0..2 * left.rows {
-            self.weights.clear();
-            self.weights.extend(
-                left.row(row / 2).iter().map(|weight| if row % 2 == 0 { weight.re } else { weight.im }),
-            );
-            combine(&self.weights, &self.of_state.data, self.of_modes.row_mut(row));
+        let (left, parts) = (&topology.modes.left, topology.modes.parts());
+        self.of_modes.reset(parts * left.rows, self.of_state.columns);
+        self.weights.clear();
+        for mode in 0..left.rows {
+            self.weights.extend(left.row(mode).iter().map(|weight| weight.re));
+            if parts == 2 {
+                self.weights.extend(left.row(mode).iter().map(|weight| weight.im));
+            }
         }
+        self.of_state.after(&self.weights, &mut self.of_modes.data);
     }
 
     pub fn leave(&mut self, topology: &Topology) {
-        for state in 0..topology.size() {
-            real_weights(topology.modes.right.row(state), &mut self.weights);
-            combine(&self.weights, &self.of_modes.data, self.of_state.row_mut(state));
-        }
+        real_weights(&topology.modes.right.data, topology.modes.parts(), &mut self.weights);
+        self.of_modes.after(&self.weights, &mut self.of_state.data);
     }
 
     pub fn propagate(&mut self, topology: &Topology, duration: f64) {
@@ -68,7 +70,11 @@ impl Sensitivity {
             modes.couplings.iter().for_each(|&(row, column, _)| centres.to_mut()[row] = modes.rates[column]);
         }
         for (mode, centre) in centres.iter().enumerate() {
-            scale(&mut self.of_modes, mode, exponential(centre * duration));
+            let factor = exponential(centre * duration);
+            match modes.parts() {
+                1 => self.of_modes.row_mut(mode).iter_mut().for_each(|entry| *entry *= factor.re),
+                _ => scale(&mut self.of_modes, mode, factor),
+            }
         }
         if modes.couplings.is_empty() {
             return;
@@ -104,8 +110,12 @@ impl Sensitivity {
             return;
         }
         self.of_time.resize(self.of_modes.columns, 0.0);
-        real_weights(&guard.form.weights[..topology.modes.count()], &mut self.weights);
-        combine(&self.weights, &self.of_modes.data, &mut self.of_time);
+        real_weights(
+            &guard.form.weights[..topology.modes.count()],
+            topology.modes.parts(),
+            &mut self.weights,
+        );
+        self.of_modes.after(&self.weights, &mut self.of_time);
         self.of_time.iter_mut().for_each(|entry| *entry /= -slope);
         self.slope_before.resize(topology.size(), 0.0);
         topology.leave(slopes, &mut self.slope_before);
@@ -146,8 +156,10 @@ impl Sensitivity {
     pub fn saltate(&mut self, topology: &Topology, input_slopes: &[f64], slopes: &[Complex]) {
         for (mode, before) in self.modal_slope(topology, input_slopes).into_iter().enumerate() {
             let change = before - slopes[mode];
-            add_scaled(self.of_modes.row_mut(2 * mode), change.re, &self.of_time);
-            add_scaled(self.of_modes.row_mut(2 * mode + 1), change.im, &self.of_time);
+            let parts = topology.modes.parts();
+            for (part, weight) in [change.re, change.im].into_iter().enumerate().take(parts) {
+                add_scaled(self.of_modes.row_mut(parts * mode + part), weight, &self.of_time);
+            }
         }
     }
 

@@ -159,8 +159,14 @@ impl Topology {
 
     /// `excitation V (sigma - Lambda)`, added to zeros.
     fn modal_weights(&self, excitation: &[f64], weights: &mut [Complex]) {
-        for (state, &weight) in excitation.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
-            add_scaled(weights, weight, self.modes.right.row(state));
+        if let Some(right) = &self.modes.orthogonal {
+            let mut real = vec![0.0; weights.len()];
+            right.after(excitation, &mut real);
+            weights.iter_mut().zip(real).for_each(|(weight, real)| weight.re = real);
+        } else {
+            for (state, &weight) in excitation.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+                add_scaled(weights, weight, self.modes.right.row(state));
+            }
         }
         let coupled: Vec<_> =
             self.modes.couplings.iter().map(|&(i, j, entry)| (j, weights[i] * entry)).collect();
@@ -196,6 +202,7 @@ impl Topology {
             + self.response.bytes()
             + size_of::<Complex>() * complex
             + size_of::<f64>() * (self.states.data.len() + self.following.data.len())
+            + self.modes.orthogonal.as_ref().map_or(0, |right| size_of_val(&right.data[..]))
             + guards.sum::<usize>()
     }
 
