@@ -16,7 +16,7 @@ use crate::device::{Action, Branch, Input, Law, Network, Sense, Terms};
 use crate::diagnostic::{Diagnostic, Result, Severity};
 use crate::stepper::State;
 use crate::stepper::drive::Drive;
-use crate::stepper::exact::response::names;
+use crate::stepper::exact::mna::names;
 use crate::stepper::implicit::Levels;
 
 /// Per second. The first suits time constants up to days; the second is for gains that it would make singular.

@@ -6,7 +6,7 @@
 
 use std::rc::Rc;
 
-use super::exact::topology::Topology;
+use super::exact::state_space::StateSpace;
 use super::implicit::Impulses;
 use crate::circuit::Probe;
 use crate::device::{Law, Network, Sense};
@@ -24,7 +24,7 @@ pub struct Jump {
 #[derive(Clone)]
 pub(super) enum Course {
     /// The topology that forced it, and that one's channels afterwards.
-    Exact(Rc<Topology>, Vec<Complex>),
+    Exact(Rc<StateSpace>, Vec<Complex>),
     Smooth(Impulses),
 }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::drive::{Drive, Shape};
 use super::exact::flow::Flow;
-use super::exact::topology::Topology;
+use super::exact::state_space::StateSpace;
 use super::implicit::Kept;
 use super::jump::Jump;
 use super::segment::{Course, Modal, Segment};
@@ -23,7 +23,7 @@ struct Step {
 }
 
 enum Seed {
-    Exact { topology: Rc<Topology>, origin: (f64, f64, f64), amplitudes: Range<usize> },
+    Exact { topology: Rc<StateSpace>, origin: (f64, f64, f64), amplitudes: Range<usize> },
     Smooth(Kept),
 }
 
@@ -95,7 +95,7 @@ impl Record {
     /// Whether [`Self::respond`] gives the derivatives over these segments: nothing jumps in them, and no switch moves
     /// at a time that the state sets. A diode's knee may move, since nothing changes abruptly there.
     pub fn is_linear(&self, network: &Network, steps: Range<usize>) -> bool {
-        let mut before: Option<&Topology> = None;
+        let mut before: Option<&StateSpace> = None;
         self.steps[steps].iter().all(|step| {
             let Seed::Exact { topology, .. } = &step.seed else { return false };
             let before = before.replace(topology).unwrap_or(topology);

@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use super::drive::Shape;
 use super::exact::flow::Flow;
-use super::exact::response::{LOOP_RESISTANCE, names};
-use super::exact::topology::Topology;
+use super::exact::mna::{LOOP_RESISTANCE, names};
+use super::exact::state_space::StateSpace;
 use super::implicit::{Quartic, Quartics};
 use super::jump::Jump;
 use crate::circuit::{ElementId, Probe};
@@ -41,7 +41,7 @@ pub(super) enum Course<'a> {
 }
 
 pub(super) struct Modal<'a> {
-    pub topology: &'a Rc<Topology>,
+    pub topology: &'a Rc<StateSpace>,
     pub flow: &'a Flow,
     /// What it takes to solve it again: the drive's interval, the offset into that, and the state's size.
     pub origin: (f64, f64, f64),

@@ -6,13 +6,13 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::topology::Topology;
+use super::state_space::StateSpace;
 use crate::numerics::matrix::{dot, real_product};
 use crate::stepper::drive::Shape;
 use crate::stepper::segment::Segment;
 
 pub struct StateEquations<'a> {
-    topology: &'a Topology,
+    topology: &'a StateSpace,
     shapes: &'a [Shape],
     /// `1 - P`.
     moving: DMatrix<f64>,

@@ -5,7 +5,7 @@
 //! same degree. Near it, that polynomial would be huge and cancel, so `q` is a power series, summed to
 //! rounding. That covers a choke across a supply, a critically damped tank and a tank driven at resonance alike.
 
-use super::topology::{NOISE, Topology};
+use super::state_space::{NOISE, StateSpace};
 use crate::numerics::matrix::{Complex, add_scaled, magnitude, real_product};
 use crate::numerics::signal::{Basis, Group, MAX_TERMS, RECIPROCALS, exponential};
 use crate::stepper::drive::Shape;
@@ -45,7 +45,7 @@ impl Flow {
     /// `size` is that of the state: fast transients no larger than its rounding noise are dropped.
     pub fn solve(
         &mut self,
-        topology: &Topology,
+        topology: &StateSpace,
         start: &[Complex],
         shapes: &[Shape],
         horizon: f64,

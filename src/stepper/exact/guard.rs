@@ -1,6 +1,6 @@
 //! A switching condition's guard in one topology, with what it takes to tell its value from rounding noise.
 
-use super::topology::{Form, NOISE, Topology};
+use super::state_space::{Form, NOISE, StateSpace};
 use crate::device::{Input, Network};
 use crate::numerics::matrix::{magnitude, norm};
 
@@ -22,7 +22,7 @@ pub struct Guard {
 
 impl Guard {
     /// `lengths` are those of the rows of `W`.
-    pub fn new(network: &Network, topology: &Topology, form: Form, lengths: &[f64]) -> Self {
+    pub fn new(network: &Network, topology: &StateSpace, form: Form, lengths: &[f64]) -> Self {
         let mut gain = topology.sigma() * norm(&form.excitation);
         // The norm can underflow, and leave weights on the inputs' slopes.
         let on_slopes = &form.weights[lengths.len() + network.inputs.len()..];

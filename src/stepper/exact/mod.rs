@@ -1,19 +1,19 @@
 //! The exact stepper: a linear circuit between events, solved in closed form.
 //!
-//! `response` solves one topology's MNA system, `modes` finds its natural modes and `topology` joins the two into a
+//! `mna` solves one topology's MNA system, `modes` finds its natural modes and `state_space` joins the two into a
 //! state-space model. `flow` gives the solution over one interval, `settle` finds the topology that follows an
 //! event, and `stepper` repeats that through time.
 
 pub mod equations;
 pub(super) mod flow;
 mod guard;
+pub mod mna;
 mod modes;
 mod pace;
-pub mod response;
 mod sensitivity;
 mod settle;
+pub(super) mod state_space;
 mod stepper;
-pub(super) mod topology;
 mod zoom;
 
 pub(super) use stepper::Exact;

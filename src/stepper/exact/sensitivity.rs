@@ -3,7 +3,7 @@
 //! Between events it is multiplied by `exp(Lambda t)`. An event at a time `tau` that depends on the state adds the
 //! saltation term `(s'- - s'+) d tau`, where `s'+` is the slope once every device has settled.
 
-use super::topology::Topology;
+use super::state_space::StateSpace;
 use crate::numerics::matrix::{Complex, Matrix, add_scaled, dot, real_dot};
 use crate::numerics::signal::exponential;
 
@@ -45,7 +45,7 @@ impl Sensitivity {
         self.of_time.clear();
     }
 
-    pub fn enter(&mut self, topology: &Topology) {
+    pub fn enter(&mut self, topology: &StateSpace) {
         let (left, parts) = (&topology.modes.left, topology.modes.parts());
         self.of_modes.reset(parts * left.rows, self.of_state.columns);
         self.weights.clear();
@@ -58,12 +58,12 @@ impl Sensitivity {
         self.of_state.after(&self.weights, &mut self.of_modes.data);
     }
 
-    pub fn leave(&mut self, topology: &Topology) {
+    pub fn leave(&mut self, topology: &StateSpace) {
         real_weights(&topology.modes.right.data, topology.modes.parts(), &mut self.weights);
         self.of_modes.after(&self.weights, &mut self.of_state.data);
     }
 
-    pub fn propagate(&mut self, topology: &Topology, duration: f64) {
+    pub fn propagate(&mut self, topology: &StateSpace, duration: f64) {
         let modes = &topology.modes;
         let mut centres = std::borrow::Cow::from(&modes.rates);
         if !modes.couplings.is_empty() {
@@ -102,7 +102,7 @@ impl Sensitivity {
     }
 
     /// Notes how the time of a guard's crossing moves. `slopes` are those of the channels there.
-    pub fn cross(&mut self, topology: &Topology, condition: usize, slopes: &[Complex]) {
+    pub fn cross(&mut self, topology: &StateSpace, condition: usize, slopes: &[Complex]) {
         let guard = &topology.guards[condition];
         let slope = real_dot(&guard.form.weights, slopes);
         self.of_time.clear();
@@ -122,7 +122,7 @@ impl Sensitivity {
     }
 
     /// Follows the state through a jump on the way to the settled topology.
-    pub fn jump(&mut self, topology: &Topology, input_slopes: &[f64]) {
+    pub fn jump(&mut self, topology: &StateSpace, input_slopes: &[f64]) {
         self.enter(topology);
         self.leave(topology);
         if !self.of_time.is_empty() {
@@ -135,7 +135,7 @@ impl Sensitivity {
     }
 
     /// `W (s'- - J u')`.
-    fn modal_slope(&self, topology: &Topology, input_slopes: &[f64]) -> Vec<Complex> {
+    fn modal_slope(&self, topology: &StateSpace, input_slopes: &[f64]) -> Vec<Complex> {
         let mut modal = vec![Complex::ZERO; topology.modes.count()];
         for (state, slope) in self.slope_before.iter().enumerate() {
             let free = slope - dot(topology.direct(state), input_slopes);
@@ -153,7 +153,7 @@ impl Sensitivity {
     }
 
     /// Adds the saltation term, in the topology just entered. `slopes` are those of its channels.
-    pub fn saltate(&mut self, topology: &Topology, input_slopes: &[f64], slopes: &[Complex]) {
+    pub fn saltate(&mut self, topology: &StateSpace, input_slopes: &[f64], slopes: &[Complex]) {
         for (mode, before) in self.modal_slope(topology, input_slopes).into_iter().enumerate() {
             let change = before - slopes[mode];
             let parts = topology.modes.parts();

@@ -7,8 +7,8 @@
 use std::rc::Rc;
 
 use super::modes::INSTANTANEOUS;
+use super::state_space::{NOISE, StateSpace};
 use super::stepper::Exact;
-use super::topology::{NOISE, Topology};
 use crate::device::Action;
 use crate::diagnostic::Result;
 use crate::numerics::matrix::{dot, norm, real_dot};
@@ -28,7 +28,7 @@ pub struct Settling {
     flips: Vec<usize>,
     /// The switching conditions that have flipped at this instant.
     pub flipped: Vec<usize>,
-    visited: Vec<Rc<Topology>>,
+    visited: Vec<Rc<StateSpace>>,
     pub change: Vec<f64>,
     /// How far the segment before may have run past a threshold. Undoing that is no jump.
     overshoot: f64,
@@ -37,7 +37,7 @@ pub struct Settling {
 impl Exact<'_> {
     /// Whether a switching condition must flip, given the channels in `self`. If `anticipate`, then also one that is at its
     /// threshold and on its way through.
-    fn due(&mut self, topology: &Topology, condition: usize, anticipate: bool) -> bool {
+    fn due(&mut self, topology: &StateSpace, condition: usize, anticipate: bool) -> bool {
         let guard = &topology.guards[condition];
         let value = if guard.driven {
             guard.of_inputs(&self.inputs[0])
@@ -73,7 +73,7 @@ impl Exact<'_> {
     }
 
     /// Lists the switching conditions that are due among those chosen, and says whether there are any.
-    fn collect(&mut self, topology: &Topology, chosen: impl Fn(&Self, usize, Action) -> bool) -> bool {
+    fn collect(&mut self, topology: &StateSpace, chosen: impl Fn(&Self, usize, Action) -> bool) -> bool {
         for condition in 0..topology.guards.len() {
             let action = self.network.conditions[condition].action;
             if chosen(self, condition, action) && self.due(topology, condition, action == Action::Commanded) {
@@ -84,7 +84,7 @@ impl Exact<'_> {
     }
 
     /// The impulse in a guard over the jump in hand, relative to the most that it could be.
-    fn impulse(&self, topology: &Topology, condition: usize) -> f64 {
+    fn impulse(&self, topology: &StateSpace, condition: usize) -> f64 {
         let (form, change) = (&topology.guards[condition].form, &self.settling.change);
         let most = norm(&form.excitation) * (norm(change) + NOISE * self.size / SMALLEST_IMPULSE);
         let area = -dot(&form.excitation, change);
@@ -94,7 +94,7 @@ impl Exact<'_> {
     }
 
     /// Works out the jump that entering `topology` causes, and says whether it is more than noise.
-    fn jumps(&mut self, topology: &Topology, state: &[f64]) -> bool {
+    fn jumps(&mut self, topology: &StateSpace, state: &[f64]) -> bool {
         if !topology.modes.constrained {
             return false;
         }
@@ -106,7 +106,7 @@ impl Exact<'_> {
     }
 
     /// Lists the switching conditions that will not let the jump in hand happen.
-    fn object_to_jump(&mut self, topology: &Topology) -> bool {
+    fn object_to_jump(&mut self, topology: &StateSpace) -> bool {
         for natural in [true, false] {
             for condition in 0..topology.guards.len() {
                 let chosen = (self.network.conditions[condition].action == Action::Natural) == natural;
@@ -127,7 +127,7 @@ impl Exact<'_> {
     }
 
     /// Flips the switching condition whose guard has reached zero, and with it every switch that is due at the same moment.
-    pub(super) fn trigger(&mut self, topology: &Topology, condition: usize, switch_states: &mut [bool]) {
+    pub(super) fn trigger(&mut self, topology: &StateSpace, condition: usize, switch_states: &mut [bool]) {
         self.settling.flips.clear();
         self.settling.flips.push(condition);
         self.collect(topology, |_, other, action| action == Action::Commanded && other != condition);
@@ -151,7 +151,7 @@ impl Exact<'_> {
 
     /// Moves `switch_states`, and `state` if it must jump, until all guards hold. Leaves the channels in `self`.
     /// Switching conditions that find no rest are muted.
-    pub(super) fn settle(&mut self, state: &mut [f64], switch_states: &mut [bool]) -> Result<Rc<Topology>> {
+    pub(super) fn settle(&mut self, state: &mut [f64], switch_states: &mut [bool]) -> Result<Rc<StateSpace>> {
         self.settling.visited.clear();
         self.settling.overshoot = SMALLEST_JUMP.max(10.0 * NOISE * self.tolerance_factor) * self.size;
         let mut one_at_a_time = false;
@@ -197,7 +197,7 @@ impl Exact<'_> {
 
     /// Enters a topology, jumping if it must, and lists the switching conditions that object. `insist` commits any jump that
     /// the impulses allow.
-    fn rests(&mut self, topology: &Rc<Topology>, state: &mut [f64], insist: bool) -> bool {
+    fn rests(&mut self, topology: &Rc<StateSpace>, state: &mut [f64], insist: bool) -> bool {
         topology.enter(state, &self.inputs, &mut self.free, &mut self.channels);
         self.size = norm(state) + dot(&topology.input_gains, &self.input_sizes);
         self.slopes.clear();
@@ -222,7 +222,7 @@ impl Exact<'_> {
             .collect(topology, |_, condition, action| action == Action::Commanded && sensing(condition))
     }
 
-    fn commit_jump(&mut self, topology: &Rc<Topology>, state: &mut [f64]) {
+    fn commit_jump(&mut self, topology: &Rc<StateSpace>, state: &mut [f64]) {
         let change = self.settling.change.clone();
         state.iter_mut().zip(&change).for_each(|(value, change)| *value += change);
         self.jumps.push(Jump { course: Course::Exact(topology.clone(), self.channels.clone()), change });

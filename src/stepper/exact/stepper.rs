@@ -7,7 +7,7 @@ use super::flow::{DROPPED, Flow};
 use super::pace::Pace;
 use super::sensitivity::Sensitivity;
 use super::settle::Settling;
-use super::topology::{Cache, NOISE, Topology};
+use super::state_space::{Cache, NOISE, StateSpace};
 use super::zoom::{self, ZOOM};
 use crate::device::{Action, Network};
 use crate::diagnostic::Result;
@@ -35,7 +35,7 @@ pub struct Exact<'n> {
     /// Whether the circuit can need it, and whether it may start now.
     pub(super) stiff: bool,
     pub(super) may_zoom: bool,
-    pub(super) current: Option<Rc<Topology>>,
+    pub(super) current: Option<Rc<StateSpace>>,
     pub(super) sensitivity: Option<Sensitivity>,
     /// Whether the sensitivity is in the modal coordinates of `current`.
     entered: bool,
@@ -229,7 +229,7 @@ impl<'n> Exact<'n> {
     }
 
     /// Makes the settled topology the current one.
-    fn enter(&mut self, topology: &Rc<Topology>) {
+    fn enter(&mut self, topology: &Rc<StateSpace>) {
         if !self.current.as_ref().is_some_and(|current| Rc::ptr_eq(current, topology)) {
             self.release();
             self.current = Some(topology.clone());
@@ -251,7 +251,7 @@ impl<'n> Exact<'n> {
     }
 
     /// How far the flow runs before a guard goes below zero by more than its noise, and which one does.
-    fn next_event(&mut self, topology: &Topology) -> (f64, Option<usize>) {
+    fn next_event(&mut self, topology: &StateSpace) -> (f64, Option<usize>) {
         let basis = &self.flow.basis;
         let mut first = (1.0, None);
         self.search.reset();

@@ -13,7 +13,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::equations::mna::Mna;
 use crate::equations::unknowns::{Purpose, Unknowns};
 use crate::numerics::simd::Quad;
-use crate::stepper::exact::response::names;
+use crate::stepper::exact::mna::names;
 
 pub const ITERATIONS: usize = 100;
 /// In siemens: the shunt at first, where it is as good as none, and where it holds everything still.

@@ -1,4 +1,4 @@
-//! The network's equations in one topology, solved for every excitation.
+//! The dense MNA system of one topology, solved for every excitation.
 //!
 //! Write the states' derivative as `s' = sigma s - e`. A capacitor then becomes `1 / (sigma C)` in series with
 //! a voltage `e / (sigma sqrt C)`, an inductor `sigma L` with `-sqrt(L) e`, and the circuit is resistive. It can
@@ -6,10 +6,10 @@
 //! form in the excitations `(e, u)`.
 //!
 //! This is modified nodal analysis on the cutsets of a spanning tree. The unknowns are the tree's currents; a
-//! branch that is not a plain impedance adds one unknown and its own equation.
+//! branch that is not a plain impedance adds one unknown and its own equation. Each comes from [`Network::law`].
 
 use crate::circuit::{Output, Probe};
-use crate::device::{Input, Law, Network, Sense, UNIT_INPUT, diode_line};
+use crate::device::{Law, Network, Sense, UNIT_INPUT};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::equations::tree::Tree;
 use crate::numerics::matrix::{Matrix, add_scaled};
@@ -37,17 +37,7 @@ struct Stamp {
     added: Option<usize>,
 }
 
-/// What arrives at the end of a transmission line.
-#[derive(Clone, Copy)]
-pub enum Lines {
-    /// An input.
-    Delayed,
-    /// What the other end sends, as at DC.
-    #[allow(dead_code)]
-    Settled,
-}
-
-pub struct Response {
+pub struct MnaSystem {
     pub sigma: f64,
     tree: Tree,
     stamps: Vec<Stamp>,
@@ -59,20 +49,16 @@ pub struct Response {
     pub short_circuit: Vec<usize>,
 }
 
-impl Response {
+impl MnaSystem {
     /// The excitations are `e`, the network's inputs, and then for each switching condition of a switch a test voltage in
     /// series with it, which is zero in simulation.
     pub fn new(network: &Network, switch_states: &[bool], sigma: f64) -> Result<Self> {
-        Self::with_lines(network, switch_states, sigma, Lines::Delayed)
-    }
-
-    pub fn with_lines(network: &Network, switch_states: &[bool], sigma: f64, lines: Lines) -> Result<Self> {
-        let failed = match Self::attempt(network, switch_states, sigma, lines, 0.0)? {
-            Ok(response) => return Ok(response),
+        let failed = match Self::attempt(network, switch_states, sigma, 0.0)? {
+            Ok(mna) => return Ok(mna),
             Err(branches) => branches,
         };
-        match Self::attempt(network, switch_states, sigma, lines, LOOP_RESISTANCE)? {
-            Ok(response) => Ok(Self { short_circuit: failed, ..response }),
+        match Self::attempt(network, switch_states, sigma, LOOP_RESISTANCE)? {
+            Ok(mna) => Ok(Self { short_circuit: failed, ..mna }),
             Err(branches) => {
                 let element = &network.circuit.elements[network.branches[branches[0]].element];
                 let message =
@@ -90,15 +76,11 @@ impl Response {
         network: &Network,
         switch_states: &[bool],
         sigma: f64,
-        lines: Lines,
         least_resistance: f64,
     ) -> Result<std::result::Result<Self, Vec<usize>>> {
         let states = network.states.len();
-        let mut stamps: Vec<Stamp> = (network.branches.iter())
-            .map(|branch| match (&branch.law, lines) {
-                (Law::LineEnd { .. }, Lines::Settled) => None,
-                (law, _) => thevenin(network, law, switch_states, sigma, least_resistance),
-            })
+        let mut stamps: Vec<Stamp> = (0..network.branches.len())
+            .map(|branch| thevenin(network, branch, switch_states, sigma, least_resistance))
             .map(|thevenin| Stamp { thevenin, cutset: None, added: None })
             .collect();
         let weight = |index: usize| match (&network.branches[index].law, stamps[index].thevenin) {
@@ -106,7 +88,7 @@ impl Response {
             (_, Some(thevenin)) => thevenin.impedance,
             (Law::Controlled(Output::Voltage, _), _) => f64::MIN_POSITIVE,
             (Law::Winding { inductance, .. }, _) => sigma * inductance,
-            (Law::Resistor(resistance) | Law::LineEnd { impedance: resistance, .. }, _) => resistance.abs(),
+            (Law::Resistor(resistance), _) => resistance.abs(),
             _ => f64::INFINITY,
         };
         let tree = Tree::new(network, weight).map_err(|node| {
@@ -124,17 +106,17 @@ impl Response {
             }
         }
         let is_winding = |&branch: &usize| matches!(network.branches[branch].law, Law::Winding { .. });
-        unknowns += network.states.iter().filter(|branch| is_winding(branch)).count();
+        let fluxes = network.states.iter().filter(|branch| is_winding(branch)).count();
+        unknowns += fluxes;
         let solution = Matrix::default();
-        let mut response =
-            Self { sigma, tree, stamps, states, unknowns, solution, short_circuit: Vec::new() };
-        let mut equations = response.equations(network, switch_states, least_resistance);
+        let mut mna = Self { sigma, tree, stamps, states, unknowns, solution, short_circuit: Vec::new() };
+        let mut equations = mna.equations(network, switch_states, fluxes, least_resistance);
         if let Err(unknown) = solve(&mut equations, cutsets) {
-            return Ok(Err(response.branches_around(network, unknown)));
+            return Ok(Err(mna.branches_around(network, unknown)));
         }
         equations.drop_columns(unknowns);
-        response.solution = equations;
-        Ok(Ok(response))
+        mna.solution = equations;
+        Ok(Ok(mna))
     }
 
     pub fn bytes(&self) -> usize {
@@ -146,8 +128,8 @@ impl Response {
         self.unknowns + state - self.states
     }
 
-    /// Each row is a linear form in the unknowns and the excitations that equals zero.
-    fn equations(&self, network: &Network, switch_states: &[bool], least_resistance: f64) -> Matrix<f64> {
+    /// Each row is a linear form in the unknowns and the excitations that equals zero. `fluxes` counts the windings' states.
+    fn equations(&self, network: &Network, switch_states: &[bool], fluxes: usize, least: f64) -> Matrix<f64> {
         let gauges = network
             .conditions
             .iter()
@@ -174,45 +156,27 @@ impl Response {
             let row = rows.row_mut(added);
             let mut add = |sense: Sense, weight: f64| self.add(network, row, sense, weight);
             let (voltage, current) = (Sense::Probe(Probe::Voltage(from, to)), Sense::BranchCurrent(index));
-            let imposed = |output: &Output| if *output == Output::Voltage { voltage } else { current };
             match (&branch.law, stamp.thevenin) {
                 (_, Some(Thevenin { column, emf, .. })) => {
                     add(voltage, -1.0);
                     row[self.unknowns + column] += emf;
                 }
-                (Law::Source { output, input }, _) => {
-                    add(imposed(output), -1.0);
-                    add(Sense::Input(*input), 1.0);
+                (
+                    law @ (Law::Source { .. } | Law::Controlled(..) | Law::Resistor(_) | Law::Winding { .. }),
+                    _,
+                ) => {
+                    add(if law.output() == Output::Voltage { voltage } else { current }, -1.0);
+                    network.law(index, switch_states, least, &mut add);
                 }
-                (Law::Controlled(output, function), _) => {
-                    add(imposed(output), -1.0);
-                    function.terms(switch_states, &mut add);
-                }
-                (Law::Resistor(resistance), _) => {
-                    add(current, -1.0);
-                    add(voltage, 1.0 / resistance);
-                }
-                (Law::LineEnd { impedance, input }, _) => {
-                    let Input::Wave(end) = network.inputs[*input] else { continue };
-                    let [reflected, passed] = network.links[end / 2].line.scattering(0.0);
-                    add(current, least_resistance);
-                    add(voltage, -1.0);
-                    add(current, *impedance);
-                    add(Sense::Outgoing(end), reflected.re);
-                    add(Sense::Outgoing(end ^ 1), passed.re);
-                }
-                (Law::Winding { factors, .. }, _) => {
-                    add(voltage, -1.0);
-                    for &(state, factor) in factors {
-                        let derivative = self.derivative_unknown(state);
-                        rows[(added, derivative)] += factor;
-                        self.add_current(network, rows.row_mut(derivative), index, self.sigma * factor);
-                        rows[(derivative, derivative)] = -1.0;
-                        rows[(derivative, self.unknowns + state)] = -1.0;
-                    }
-                }
+                // Its impedance is infinite.
                 _ => add(current, -1.0),
             }
+        }
+        for state in self.states - fluxes..self.states {
+            let row = rows.row_mut(self.derivative_unknown(state));
+            network
+                .state_terms(state, &mut |sense, weight| self.add(network, row, sense, self.sigma * weight));
+            (row[self.derivative_unknown(state)], row[self.unknowns + state]) = (-1.0, -1.0);
         }
         rows
     }
@@ -229,7 +193,8 @@ impl Response {
                 self.add_current(network, form, network.lead(element, lead), weight)
             }
             Sense::BranchCurrent(branch) => self.add_current(network, form, branch, weight),
-            Sense::Rate(_) | Sense::Flow(_) => unreachable!("only a branch's law has these"),
+            Sense::Rate(state) => form[self.derivative_unknown(state)] += weight,
+            Sense::Flow(_) => unreachable!("the exact stepper takes no nonlinear device"),
             Sense::Outgoing(end) => {
                 let link = &network.links[end / 2];
                 self.add_voltage(form, network.branches[link.branches[end % 2]].nodes, weight);
@@ -329,32 +294,28 @@ pub fn names(network: &Network, branches: &[usize]) -> String {
 /// `None` for a branch that is not a finite, positive or zero impedance behind a known voltage.
 fn thevenin(
     network: &Network,
-    law: &Law,
+    branch: usize,
     switch_states: &[bool],
     sigma: f64,
     least: f64,
 ) -> Option<Thevenin> {
-    let input = |input: usize| network.states.len() + input;
-    let (impedance, column, emf) = match *law {
-        Law::Resistor(resistance) if resistance >= 0.0 => (resistance.max(least), input(UNIT_INPUT), 0.0),
-        Law::Capacitor { capacitance, state } => {
-            (1.0 / (sigma * capacitance), state, 1.0 / (sigma * capacitance.sqrt()))
-        }
-        Law::Inductor { inductance, state } => (sigma * inductance, state, -inductance.sqrt()),
-        Law::Source { output: Output::Voltage, input: own } => (0.0, input(own), 1.0),
-        Law::LineEnd { impedance, input: own } => (impedance, input(own), 1.0),
-        Law::Switch { ref model, condition } => {
-            let resistance =
-                if switch_states[condition] { model.on_resistance } else { model.off_resistance };
-            (resistance.max(least), input(network.inputs.len() + condition), 1.0)
-        }
-        Law::Diode { ref model, condition } => {
-            let (resistance, emf) = diode_line(model, &switch_states[condition..]);
-            (resistance.max(least), input(UNIT_INPUT), emf)
-        }
-        _ => return None,
-    };
-    impedance.is_finite().then_some(Thevenin { impedance, column, emf })
+    let (law, states) = (&network.branches[branch].law, network.states.len());
+    if matches!(law, Law::Controlled(..) | Law::Winding { .. }) {
+        return None;
+    }
+    // Its output is `slope` times its own voltage or current, plus `drive` times one excitation.
+    let (mut slope, mut drive, mut column) = (0.0, 0.0, states + UNIT_INPUT);
+    network.law(branch, switch_states, least, &mut |sense, weight| match sense {
+        Sense::Input(input) => (drive, column) = (weight, states + input),
+        Sense::Rate(state) => (slope, drive, column) = (sigma * weight * weight, -weight, state),
+        _ => slope = weight,
+    });
+    if let Law::Switch { condition, .. } = law {
+        (drive, column) = (1.0, states + network.inputs.len() + condition);
+    }
+    let (impedance, emf) =
+        if law.output() == Output::Voltage { (slope, drive) } else { (slope.recip(), -drive / slope) };
+    (0.0..f64::INFINITY).contains(&impedance).then_some(Thevenin { impedance, column, emf })
 }
 
 /// Gauss-Jordan elimination, after which row `k` gives unknown `k`. Fails with an unknown that is not determined.

@@ -1,6 +1,6 @@
 //! The state-space model of one topology, in modal form.
 //!
-//! With `s = K e + J u` from the response and `(V, Lambda, W)` from the modes,
+//! With `s = K e + J u` from the MNA system and `(V, Lambda, W)` from the modes,
 //!
 //! ```text
 //! d = W (s - J u)        d' = Lambda d + W J f        f = sigma u - u'
@@ -16,8 +16,8 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::guard::Guard;
+use super::mna::MnaSystem;
 use super::modes::Modes;
-use super::response::Response;
 use crate::device::{Network, Sense, Terms};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numerics::matrix::{Complex, Matrix, add_scaled, dot, mixed_dot, real_dot};
@@ -39,9 +39,9 @@ pub struct Form {
     pub excitation: Vec<f64>,
 }
 
-pub struct Topology {
+pub struct StateSpace {
     pub switch_states: Vec<bool>,
-    pub(in crate::stepper) response: Response,
+    pub(in crate::stepper) mna: MnaSystem,
     pub(in crate::stepper) modes: Modes,
     /// `[K J]`, with the test voltages' columns.
     pub(in crate::stepper) states: Matrix<f64>,
@@ -75,11 +75,11 @@ impl Form {
 /// A mode that decays this much faster than sigma magnifies noise in the state, as `Roff` does a stray current.
 const FAST: f64 = 100.0;
 
-impl Topology {
+impl StateSpace {
     pub fn new(network: &Network, switch_states: &[bool], sigma: f64) -> Result<Self> {
-        let response = Response::new(network, switch_states, sigma)?;
+        let mna = MnaSystem::new(network, switch_states, sigma)?;
         let (size, inputs) = (network.states.len(), network.inputs.len());
-        let states = response.states(network);
+        let states = mna.states(network);
         let modes = Modes::new(Matrix::from_fn(size, size, |i, j| sigma * states[(i, j)]), sigma)
             .ok_or_else(|| {
                 Diagnostic::no_solution("the natural modes of the circuit could not be found")
@@ -108,7 +108,7 @@ impl Topology {
                 .collect(),
             guards: Vec::new(),
             measured: RefCell::default(),
-            response,
+            mna,
             modes,
             states,
             forcing,
@@ -145,7 +145,7 @@ impl Topology {
     }
 
     fn form_of(&self, network: &Network, work: &mut Vec<f64>, terms: impl FnOnce(Terms)) -> Form {
-        let (excitation, direct) = self.response.evaluate(network, work, terms).split_at(self.size());
+        let (excitation, direct) = self.mna.evaluate(network, work, terms).split_at(self.size());
         let count = self.modes.count();
         let mut weights = vec![Complex::ZERO; count + 2 * self.inputs];
         let (modal, driven) = weights.split_at_mut(count);
@@ -199,7 +199,7 @@ impl Topology {
         let complex = self.modes.left.data.len() + self.modes.right.data.len() + self.forcing.data.len();
         let guards = self.guards.iter().map(|guard| guard.form.bytes() + size_of_val(&guard.sizes[..]));
         size_of::<Self>()
-            + self.response.bytes()
+            + self.mna.bytes()
             + size_of::<Complex>() * complex
             + size_of::<f64>() * (self.states.data.len() + self.following.data.len())
             + self.modes.orthogonal.as_ref().map_or(0, |right| size_of_val(&right.data[..]))
@@ -211,12 +211,12 @@ impl Topology {
     }
 
     pub fn sigma(&self) -> f64 {
-        self.response.sigma
+        self.mna.sigma
     }
 
     /// Whether ideal switches close a loop that has no resistance.
     pub fn has_lossless_loop(&self) -> bool {
-        !self.response.short_circuit.is_empty()
+        !self.mna.short_circuit.is_empty()
     }
 
     /// Row `state` of `J`.
@@ -278,7 +278,7 @@ impl Topology {
 /// The topologies met so far.
 pub struct Cache {
     pub sigma: f64,
-    known: FxHashMap<Vec<bool>, Rc<Topology>>,
+    known: FxHashMap<Vec<bool>, Rc<StateSpace>>,
     bytes: usize,
     form_room: Rc<Cell<usize>>,
     pub built: usize,
@@ -295,7 +295,7 @@ impl Cache {
         }
     }
 
-    pub fn get(&mut self, network: &Network, switch_states: &[bool]) -> Result<Rc<Topology>> {
+    pub fn get(&mut self, network: &Network, switch_states: &[bool]) -> Result<Rc<StateSpace>> {
         if let Some(topology) = self.known.get(switch_states) {
             return Ok(topology.clone());
         }
@@ -304,7 +304,7 @@ impl Cache {
             self.bytes = 0;
             self.form_room.set(FORM_BYTES);
         }
-        let mut topology = Topology::new(network, switch_states, self.sigma)?;
+        let mut topology = StateSpace::new(network, switch_states, self.sigma)?;
         topology.measured.get_mut().room = self.form_room.clone();
         self.bytes += topology.bytes();
         self.built += 1;
