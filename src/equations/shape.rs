@@ -52,7 +52,11 @@ impl Shape {
     }
 
     pub fn is_straight(&self) -> bool {
-        self.terms <= 2 && self.waves.iter().all(|wave| wave.0 == Complex::ZERO)
+        self.terms <= 2 && self.is_polynomial()
+    }
+
+    pub fn is_polynomial(&self) -> bool {
+        self.waves.iter().all(|wave| wave.0 == Complex::ZERO)
     }
 
     /// The value and the slope at time `t`.

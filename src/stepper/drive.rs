@@ -167,20 +167,20 @@ impl Drive {
     /// Sends a segment's outgoing waves down the lines.
     pub(super) fn echo(&mut self, segment: &Segment) {
         self.echoes.iter_mut().zip(&mut self.waves).for_each(|(echo, wave)| echo.send(segment, wave));
-        self.outlook
-            .observe(segment, &self.waves, |end| self.echoes[end].peak.max(self.echoes[end ^ 1].peak));
+        self.outlook.observe(segment, &self.waves, |end| self.echoes[end].slack(&self.echoes[end ^ 1]));
     }
 
     /// Lets the [`Self::interval`] from `t` reach past the lines' delays, where their waves can be forecast. Each
-    /// segment in it must then be cut where [`Self::confirm`] says.
-    pub(super) fn look_ahead(&mut self, network: &Network, t: f64) {
+    /// segment in it must then be cut where [`Self::confirm`] says. No wave is followed more closely than the
+    /// stepper's own relative `error`.
+    pub(super) fn look_ahead(&mut self, network: &Network, t: f64, error: f64) {
+        self.echoes.iter_mut().for_each(|echo| echo.allow(error));
         self.outlook.renew(network, &mut self.waves[..self.echoes.len()], t);
     }
 
     /// The time until which the forecasts hold, given a segment that has not been sent yet. Its interval ends there.
     pub(super) fn confirm(&mut self, segment: &Segment) -> f64 {
-        self.outlook
-            .confirm(segment, &mut self.waves, |end| self.echoes[end].peak.max(self.echoes[end ^ 1].peak))
+        self.outlook.confirm(segment, &mut self.waves, |end| self.echoes[end].slack(&self.echoes[end ^ 1]))
     }
 
     /// The link whose waves have been smoothed most, if any have, and by about what share of their peak.

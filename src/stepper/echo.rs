@@ -16,6 +16,8 @@ use crate::numerics::signal::Basis;
 
 /// How far a queued wave may be from the one sent, relative to the largest so far.
 const TOLERANCE: f64 = 1e-5;
+/// Nor is it followed more closely than this many times the error of the steps that made it.
+const ABOVE_STEPS: f64 = 2.5;
 /// The most that a mode turns within a piece before the fit is tried.
 const RADIANS: f64 = 3.0;
 const MAX_HALVINGS: u32 = 6;
@@ -38,7 +40,8 @@ pub struct Echo {
     from: usize,
     delay: f64,
     time_scale: f64,
-    pub peak: f64,
+    tolerance: f64,
+    peak: f64,
     /// Seams that may yet be made at full accuracy.
     credit: f64,
     /// That of the wave's last piece.
@@ -60,7 +63,25 @@ struct Error {
 
 impl Echo {
     pub fn new(from: usize, level: f64, delay: f64, time_scale: f64) -> Self {
-        Self { from, delay, time_scale, peak: level.abs(), credit: SAVINGS, ..Self::default() }
+        Self {
+            from,
+            delay,
+            time_scale,
+            tolerance: TOLERANCE,
+            peak: level.abs(),
+            credit: SAVINGS,
+            ..Self::default()
+        }
+    }
+
+    /// Allows for the relative `error` of the segments themselves, which would otherwise make a seam of each.
+    pub fn allow(&mut self, error: f64) {
+        self.tolerance = TOLERANCE.max(ABOVE_STEPS * error).min(COARSEST);
+    }
+
+    /// How far a forecast may be from the wave, given the one in the `other` direction. It is as close as a fit.
+    pub fn slack(&self, other: &Self) -> f64 {
+        FIT_SHARE * self.tolerance * self.peak.max(other.peak)
     }
 
     pub fn smoothing(&self) -> Option<f64> {
@@ -126,28 +147,32 @@ impl Echo {
 
     /// Whether a piece's error is within a `share` of what is allowed.
     fn allows(&mut self, error: Error, length: f64, share: f64) -> bool {
-        let faithful = error.most <= share * TOLERANCE * self.peak;
+        let faithful = error.most <= share * self.tolerance * self.peak;
         if faithful || self.credit >= 0.0 {
             return faithful;
         }
         // Judged over its own length, a narrow spike could never be joined to anything.
         let grain = self.delay.min(self.time_scale / RATE);
         let rms = (error.energy / length.max(grain)).sqrt() / self.peak;
-        let allowed = rms < share.sqrt() * TOLERANCE * (COARSEST / TOLERANCE).powf(-self.credit / DEBT);
+        let allowed =
+            rms < share.sqrt() * self.tolerance * (COARSEST / self.tolerance).powf(-self.credit / DEBT);
         if allowed {
             self.smoothed = self.smoothed.max(rms);
         }
         allowed
     }
 
-    /// Adds a piece that lasts until `end`, or joins it to the last one if that has not begun to arrive.
+    /// Adds a piece that lasts until `end`, or joins it to the last one if that has not all arrived.
     fn queue(&mut self, wave: &mut Wave, end: f64, fitted: &[f64; FITTED], error: Error, now: f64) {
         let Some(last) = wave.pieces.back_mut() else { return };
         // Rounding in the high terms would be magnified a thousandfold as powers.
         let noise = 1e-10 * self.peak;
         let cleaned = |series: Series| series.map(|term| if term.abs() < noise { 0.0 } else { term });
         let piece = Piece::new([last.end, end], cleaned(legendre::truncated(fitted)));
-        if last.start >= now - resolution(now, self.time_scale) {
+        let near = resolution(now, self.time_scale);
+        let waiting = last.start >= now - near;
+        // Otherwise two waves whose seams are out of step would halve each other's segments for ever.
+        if waiting || (self.credit >= 0.0 && last.end > now + SLIVER * near) {
             let (series, [first, second]) = join(last, &piece);
             let joined = Error {
                 most: (self.error.most + first.most).max(error.most + second.most),
@@ -157,7 +182,7 @@ impl Echo {
                 (*last, self.error) = (Piece::new([last.start, end], cleaned(series)), joined);
                 return;
             }
-            self.credit = (self.credit - 1.0).max(-DEBT);
+            self.credit = (self.credit - f64::from(waiting)).max(-DEBT);
         }
         wave.pieces.push_back(piece);
         self.error = error;

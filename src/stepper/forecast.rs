@@ -15,8 +15,6 @@ use crate::numerics::legendre::TERMS;
 use crate::numerics::matrix::dot;
 use crate::numerics::signal::Basis;
 
-/// How far a forecast may be from the wave, relative to the largest wave on the line. It is as close as a fit.
-const TOLERANCE: f64 = 5e-7;
 /// A curved forecast reaches this many times as far as the segment that it was made from.
 const GROWTH: f64 = 4.0;
 /// One that fails within this many delays has not repaid its cost. The next waits for ever more segments, up to so many.
@@ -60,12 +58,12 @@ impl Outlook {
         }
     }
 
-    /// The time until which they hold, given a segment. `peak` gives the size of the waves on an end's line.
-    pub fn confirm(&mut self, segment: &Segment, waves: &mut [Wave], peak: impl Fn(usize) -> f64) -> f64 {
+    /// The time until which they hold, given a segment. `allowed` says how far each may be from its wave.
+    pub fn confirm(&mut self, segment: &Segment, waves: &mut [Wave], allowed: impl Fn(usize) -> f64) -> f64 {
         let mut until = f64::INFINITY;
         for (end, (own, wave)) in self.forecasters.iter_mut().zip(waves).enumerate() {
             if let Some(forecast) = &mut wave.forecast {
-                own.check(forecast, segment, peak(end));
+                own.check(forecast, segment, allowed(end));
                 until = until.min(forecast.end);
             }
         }
@@ -73,11 +71,11 @@ impl Outlook {
     }
 
     /// Forecasts what follows a segment that has been sent.
-    pub fn observe(&mut self, segment: &Segment, waves: &[Wave], peak: impl Fn(usize) -> f64) {
+    pub fn observe(&mut self, segment: &Segment, waves: &[Wave], allowed: impl Fn(usize) -> f64) {
         let (first, mut limit) = (self.restless.take().unwrap_or(0), f64::INFINITY);
         for end in (first..self.forecasters.len()).chain(0..first) {
             let own = &mut self.forecasters[end];
-            own.next = (own.delay < limit).then(|| own.observe(segment, peak(end))).flatten();
+            own.next = (own.delay < limit).then(|| own.observe(segment, &waves[end], allowed(end))).flatten();
             let useful = |forecast: Forecast| own.gains(&forecast, segment.start + segment.duration);
             if own.delay < limit && !own.next.or(waves[end].forecast).is_some_and(useful) {
                 (self.restless, limit) = (Some(end), own.delay);
@@ -109,10 +107,10 @@ impl Forecaster {
         forecast.end > t + 1.5 * self.delay
     }
 
-    /// Ends a forecast one delay after a segment departs from it. `peak` is the size of the line's waves.
-    fn check(&mut self, forecast: &mut Forecast, segment: &Segment, peak: f64) {
+    /// Ends a forecast one delay after a segment departs from it.
+    fn check(&mut self, forecast: &mut Forecast, segment: &Segment, allowed: f64) {
         self.load(segment);
-        let Some(x) = self.departure(forecast, segment, 0.0, TOLERANCE * peak) else { return };
+        let Some(x) = self.departure(forecast, segment, 0.0, allowed) else { return };
         // A corner at the segment's start shows a hair later, and should arrive on time.
         let held = Some(x * segment.horizon()).filter(|&held| held > 0.5 * self.delay).unwrap_or(0.0);
         forecast.end = forecast.end.min(segment.start + held + self.delay);
@@ -121,12 +119,13 @@ impl Forecaster {
         }
     }
 
-    fn observe(&mut self, segment: &Segment, peak: f64) -> Option<Forecast> {
+    fn observe(&mut self, segment: &Segment, wave: &Wave, allowed: f64) -> Option<Forecast> {
+        let (basis, start) = (segment.basis(), segment.start + segment.duration);
         if segment.duration < (1.0 - 1e-6) * self.delay {
-            return None;
+            let level = wave.level(start, allowed / 4.0).filter(|_| wave.forecast.is_none())?;
+            return Some(Forecast { start, shape: Shape::constant(level), end: f64::INFINITY });
         }
         self.load(segment);
-        let (basis, start, allowed) = (segment.basis(), segment.start + segment.duration, TOLERANCE * peak);
         // What was sent from here on is still on the line.
         let first = (segment.span - self.delay / segment.horizon()).max(0.0);
         let level = basis.evaluate(&self.signal, segment.span).0;

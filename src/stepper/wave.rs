@@ -72,6 +72,16 @@ impl Wave {
         self.pieces[self.pieces.partition_point(|piece| piece.end <= t).min(self.pieces.len() - 1)].value(t)
     }
 
+    /// Its level, if all that is known of it from `t` on is within `allowed` of that.
+    pub(super) fn level(&self, t: f64, allowed: f64) -> Option<f64> {
+        let level = self.pieces.back()?.series[0];
+        let is_flat = |Piece { series, .. }: &Piece| {
+            (series[0] - level).abs() + 3.0 * series[1..].iter().map(|term| term.abs()).sum::<f64>()
+                <= allowed
+        };
+        self.pieces.iter().rev().take_while(|piece| piece.end > t).all(is_flat).then_some(level)
+    }
+
     /// The shape from `t` of the piece that holds at `probe`, and the time at which it ends.
     pub(super) fn at(&self, t: f64, probe: f64) -> (Shape, f64) {
         if let Some(forecast) = self.forecast.as_ref().filter(|forecast| forecast.end > probe) {

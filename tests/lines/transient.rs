@@ -181,3 +181,18 @@ fn a_lossy_line_settles_to_the_transmission_line_equation_in_few_segments() {
         assert!(report.figure("solver.segments") < 4.0 * transits + 100.0, "{}", report.value("solver"));
     }
 }
+
+#[test]
+fn a_junction_diode_on_a_matched_line_clamps_each_pulse_in_steps_longer_than_the_delay() {
+    let report = bench(
+        "V1 in 0 PULSE(0 5 0 10n 10n 5u 10u)\nRS in a 50\nT1 a 0 out 0 Z0=50 TD=10n\nD1 out 0 J\n.model J D(Is=1e-14)
+         .tran 1u 200u\n.meas tran top FIND v(out) AT=194u\n.meas tran echo WHEN v(a)=1.5 FALL=LAST",
+    )
+    .report("tran deck.cir");
+    let thermal = 1.380649e-23 * 300.15 / 1.602176634e-19;
+    let top = (0..20).fold(0.0, |volts: f64, _| thermal * ((5.0 - volts) / 50.0 / 1e-14).ln());
+    report.assert_near("measures.top", top, 1e-4);
+    // The echo takes the near end down from 2.5 V within the edge's own time.
+    report.assert_within("measures.echo", 190e-6 + 25e-9, 5e-9);
+    assert!(report.figure("solver.segments") < 5000.0, "{}", report.value("solver"));
+}

@@ -319,7 +319,7 @@ impl Stepper for Exact<'_> {
         let mut start = from;
         while start < to - drive.resolution(to) && trajectory.stopped.is_none() {
             let longest = start + LONGEST_SEGMENT * drive.time_scale;
-            drive.look_ahead(self.network, start);
+            drive.look_ahead(self.network, start, 0.0);
             let end = drive.interval(start, &mut self.interval).min(to).min(longest);
             self.resolution = drive.resolution(end);
             start = self.cross_interval(drive, state, [start, end], &mut trajectory, observer, stop)?;

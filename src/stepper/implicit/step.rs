@@ -129,6 +129,16 @@ impl Implicit<'_> {
         if error <= GUIDED_ERROR && self.hidden_feature(tolerance).is_some() { f64::INFINITY } else { error }
     }
 
+    /// The offset until which the forecasts of the waves hold, given the share `span` of the step in hand.
+    pub(super) fn confirm(&self, drive: &mut Drive, step: f64, span: f64) -> f64 {
+        let (mna, switch_states, slopes) = (&self.mna, &self.switch_states, &self.accuracy.slopes);
+        let (start, change, extent) = (&self.newton.start, &self.newton.change, [step, span]);
+        let course = Course::Smooth(Quartics { mna, switch_states, start, slopes, change, extent });
+        let (start, duration) = (self.origin + self.offset, span * step);
+        drive.confirm(&Segment { start, duration, span: 1.0, network: self.network, jumps: &[], course })
+            - self.origin
+    }
+
     /// Moves on by the share `span` of the step in hand, and shows that.
     pub(super) fn finish_step(
         &mut self,

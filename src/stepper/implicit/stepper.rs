@@ -27,7 +27,7 @@ use crate::stepper::{DWELL, State, Stepper, Stop, Trajectory};
 
 /// The shortest step, in time scales. Whatever is faster is a jump.
 const INSTANT: f64 = 1e-10;
-/// The first step, and the longest where an input is curved and where none is.
+/// The first step, and the longest where an input turns or decays and where all are polynomials.
 const FIRST_STEP: f64 = 1e-3;
 const LONGEST_STEPS: [f64; 2] = [0.25, 4.0];
 /// Time counts from a new origin after this many time scales, so that an instant keeps its digits.
@@ -178,17 +178,18 @@ impl<'n> Implicit<'n> {
         self.watched.is_empty() && (self.mna.unknowns.inputs..).zip(&self.shapes).all(joins)
     }
 
-    /// `given` are the state variables to start from, where they are not those of the last step.
+    /// `given` are the state variables to start from, where they are not those of the last step. Gives the
+    /// interval's length, which is less where the forecast of a wave fails.
     fn cross_interval(
         &mut self,
         drive: &mut Drive,
-        (length, given): (f64, Option<Vec<f64>>),
+        (mut length, given): (f64, Option<Vec<f64>>),
         observer: &mut dyn FnMut(&Segment),
         stop: Stop,
-    ) -> Result<()> {
+    ) -> Result<f64> {
         let reads_time = self.network.inputs.iter().any(|input| matches!(input, Input::Time));
-        let straight = !reads_time && self.shapes.iter().all(Shape::is_straight);
-        let longest = LONGEST_STEPS[usize::from(straight)] * self.time_scale;
+        let plain = !reads_time && self.shapes.iter().all(Shape::is_polynomial);
+        let longest = LONGEST_STEPS[usize::from(plain)] * self.time_scale;
         let mut abrupt = given.or_else(|| (!self.is_seamless()).then(|| self.states()));
         let (mut cause, mut since) = (Some(None), 0.0);
         self.accuracy.last_step = 0.0;
@@ -212,19 +213,24 @@ impl<'n> Implicit<'n> {
                 abrupt = Some(self.states());
                 continue;
             };
-            self.finish_step(drive, step, event.map_or(1.0, |event| event.at), observer)?;
-            let Some(event) = event else { continue };
+            let span = event.map_or(1.0, |event| event.at);
+            let until = self.confirm(drive, step, span);
+            let fails = until < length - drive.resolution(self.origin + length);
+            let cut = fails && until < self.offset + span * step;
+            length = if fails { until } else { length };
+            self.finish_step(drive, step, if cut { (length - self.offset) / step } else { span }, observer)?;
+            let Some(event) = event.filter(|_| !cut) else { continue };
             let headway = event.slope.is_some() && self.offset - since > NO_HEADWAY * self.instant();
             (since, cause) = (self.offset, Some(Some(event.condition)));
             abrupt = self.trigger(event, step, headway, stop).then(|| self.states());
             if self.trajectory.stopped.is_some() {
-                return Ok(());
+                return Ok(length);
             }
         }
         if let Some(sensitivity) = self.sensitivity.as_mut().filter(|sensitivity| sensitivity.shifted) {
             sensitivity.stand_still(self.mna.state(&self.accuracy.slopes));
         }
-        Ok(())
+        Ok(length)
     }
 
     /// Flips the switching conditions of an event, and says whether that changes the equations.
@@ -316,14 +322,13 @@ impl Stepper for Implicit<'_> {
         let mut given = Some(state.values.clone());
         while self.origin < to - drive.resolution(to) && self.trajectory.stopped.is_none() {
             let longest = self.origin + LONGEST_INTERVAL * self.time_scale;
+            drive.look_ahead(self.network, self.origin, super::TOLERANCE * self.network.coarseness);
             let end = drive.interval(self.origin, &mut self.shapes).min(to).min(longest);
             self.offset = 0.0;
-            if let Err(error) = self.cross_interval(drive, (end - self.origin, given.take()), observer, stop)
-            {
-                // The next run must not take its first guess from this one.
-                self.newton.start.fill(0.0);
-                return Err(error);
-            }
+            let length = self.cross_interval(drive, (end - self.origin, given.take()), observer, stop);
+            // The next run must not take its first guess from one that failed.
+            let length = length.inspect_err(|_| self.newton.start.fill(0.0))?;
+            let end = if length < end - self.origin { self.origin + length } else { end };
             (self.shown, self.origin) = (self.shown - (end - self.origin), end);
         }
         let swing = |(form, first): (&Form, &f64)| {
