@@ -8,6 +8,7 @@ pub mod map;
 mod newton;
 pub mod onset;
 pub mod periodic;
+mod ports;
 mod refinement;
 pub mod shooting;
 mod softening;
