@@ -1,6 +1,4 @@
 //! The project's own dense algebra beside faer's, by the size of the matrix: `cargo bench --bench dense [FILTER]`.
-//!
-//! Each is used only at the sizes where it wins here.
 
 #[allow(unused)]
 #[path = "../src/numerics/matrix.rs"]

@@ -9,6 +9,8 @@ pub type Complex = num_complex::Complex64;
 
 /// From this length on, wide vectors repay the call that chooses them.
 pub const LONG: usize = 24;
+/// A product of matrices smaller than this is over before faer has chosen its kernel.
+const TINY: usize = 8;
 
 #[derive(Clone, Debug, Default)]
 pub struct Matrix<T> {
@@ -84,7 +86,7 @@ impl Matrix<f64> {
         if self.data.is_empty() {
             return product.fill(0.0);
         }
-        if self.rows.min(self.columns) < LONG {
+        if self.rows.min(self.columns) < TINY {
             let rows = left.chunks_exact(self.rows).zip(product.chunks_exact_mut(self.columns));
             return rows.for_each(|(weights, sum)| combine(weights, &self.data, sum));
         }

@@ -9,7 +9,7 @@
 //! separate, as in a critically damped tank, stay together in one triangular block.
 //!
 //! A reciprocal circuit with only capacitors, or only inductors, has a symmetric `K`. Its modes are real and at right
-//! angles, and a large one's are found some ten times sooner that way.
+//! angles, and a large one's are found sooner that way, and halve the products that follow.
 
 use faer::Side;
 
