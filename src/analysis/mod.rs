@@ -2,9 +2,9 @@
 
 pub mod envelope;
 pub mod initial;
-pub mod lap;
 pub mod operating_point;
 pub mod period;
+pub mod period_map;
 pub mod small_signal;
 pub mod steady_state;
 pub mod transient;

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::carrier::{is_fast, starts_and_stops};
 use super::gauge::{Gauge, Layout};
-use crate::analysis::lap::Lap;
+use crate::analysis::period_map::CellMap;
 use crate::device::Input;
 use crate::diagnostic::Result;
 use crate::numerics::matrix::{Matrix, add_scaled, combine, magnitude};
@@ -41,7 +41,7 @@ pub struct Solved {
 }
 
 pub struct Cycles<'n> {
-    pub lap: Lap<'n>,
+    pub period_map: CellMap<'n>,
     pub gauge: Gauge<'n>,
     written: Drive,
     /// The slow inputs: the ports, then the side's own sources.
@@ -56,15 +56,15 @@ pub struct Cycles<'n> {
 
 impl<'n> Cycles<'n> {
     /// `level` is that of the largest source.
-    pub fn new(lap: Lap<'n>, layout: Layout, level: f64) -> Self {
-        let (network, period) = (lap.stepper.network, lap.period);
+    pub fn new(period_map: CellMap<'n>, layout: Layout, level: f64) -> Self {
+        let (network, period) = (period_map.stepper.network, period_map.period);
         let sources = network.inputs.iter().enumerate().filter_map(|(index, input)| match input {
             Input::Source(id) => Some((index, *id)),
             _ => None,
         });
         let (fast, mut slow): (Vec<_>, Vec<_>) =
             sources.partition(|source| is_fast(&network.circuit.elements[source.1], period));
-        let written = lap.stepper.drive.clone();
+        let written = period_map.stepper.drive.clone();
         slow.retain(|source| layout.ports.contains(&source.1) || !written.is_constant(source.0));
         slow.sort_by_key(|source| !layout.ports.contains(&source.1));
         Self {
@@ -78,7 +78,7 @@ impl<'n> Cycles<'n> {
             approximations: Approximations::default(),
             written,
             level,
-            lap,
+            period_map,
         }
     }
 
@@ -88,7 +88,7 @@ impl<'n> Cycles<'n> {
         entry.clear();
         entry.extend(state);
         for side in 0..2 {
-            let time = (number + side) as f64 * self.lap.period;
+            let time = (number + side) as f64 * self.period_map.period;
             entry.extend(&ports[side * count..][..count]);
             entry.extend(self.inputs[count..].iter().map(|&input| self.written.level(input, time).0));
         }
@@ -99,21 +99,21 @@ impl<'n> Cycles<'n> {
     pub fn next_corner(&self, number: usize) -> usize {
         /// A corner this close to a cycle, in cycles, may have been rounded out of it.
         const NEAR: f64 = 1e-3;
-        let time = (number as f64 - NEAR) * self.lap.period;
+        let time = (number as f64 - NEAR) * self.period_map.period;
         let corners = self.inputs.iter().map(|&input| self.written.level(input, time).1);
         let next =
             corners.chain(self.breaks.iter().copied().filter(|&at| at > time)).fold(f64::INFINITY, f64::min);
-        ((next / self.lap.period - NEAR) as usize).max(number)
+        ((next / self.period_map.period - NEAR) as usize).max(number)
     }
 
     /// Sets the first `ramps` of the slow inputs to straight lines, and gives the cycle's start and its state.
     fn load(&mut self, entry: &[f64], switch_states: &[bool], ramps: usize) -> (f64, State) {
-        let (count, period) = (self.inputs.len(), self.lap.period);
+        let (count, period) = (self.inputs.len(), self.period_map.period);
         let (values, levels) = entry.split_at(entry.len() - 2 * count - 1);
         let start = levels[2 * count] * period;
         for (index, &input) in self.inputs[..ramps].iter().enumerate() {
             let slope = (levels[count + index] - levels[index]) / period;
-            self.lap.stepper.drive.set_ramp(input, start, levels[index], slope);
+            self.period_map.stepper.drive.set_ramp(input, start, levels[index], slope);
         }
         (start, State { values: values.to_vec(), switch_states: switch_states.to_vec() })
     }
@@ -122,7 +122,7 @@ impl<'n> Cycles<'n> {
         let (start, mut state) = self.load(entry, switch_states, self.gauge.layout.ports.len());
         let mut short_circuit = Ok(());
         self.gauge.begin(start, true);
-        let outcome = self.lap.run_for_sizes(start, &mut state, &mut |segment| {
+        let outcome = self.period_map.run_for_sizes(start, &mut state, &mut |segment| {
             if short_circuit.is_ok() {
                 short_circuit = segment.check_short_circuit();
             }
@@ -168,7 +168,7 @@ impl<'n> Cycles<'n> {
     fn straightened(&mut self, entry: &[f64], switch_states: &[bool]) -> Result<Vec<f64>> {
         let (start, mut state) = self.load(entry, switch_states, self.inputs.len());
         self.gauge.begin(start, false);
-        self.lap.run(start, &mut state, &mut |segment| self.gauge.count(segment))?;
+        self.period_map.run(start, &mut state, &mut |segment| self.gauge.count(segment))?;
         let readings = self.gauge.layout.first_power();
         state.values.extend(&self.gauge.finish()[..readings]);
         Ok(state.values)
@@ -189,7 +189,7 @@ impl<'n> Cycles<'n> {
             Some(slopes)
         };
         let slopes = differences();
-        self.lap.stepper.drive.clone_from(&self.written);
+        self.period_map.stepper.drive.clone_from(&self.written);
         let (slopes, states) = (slopes?, at.entry.len() - 2 * self.inputs.len() - 1);
         let monodromy = Matrix::from_fn(states, states, |i, j| slopes[(j, i)]);
         let settling = DMatrix::from_fn(states, states, |i, j| {

@@ -13,7 +13,7 @@ mod slow;
 
 use serde::Serialize;
 
-use super::lap::{CELLS, Lap, ROUGHNESS};
+use super::period_map::{CELLS, CellMap, ROUGHNESS};
 use super::transient::{self, Run, Settings};
 use crate::circuit::{Circuit, ElementId, GROUND, Kind, Probe};
 use crate::device::{Network, refuse_measured_loads};
@@ -136,7 +136,7 @@ impl<'a> Job<'a> {
         if supplies.is_empty() || supplies.iter().any(|id| layout.supplies.contains(id)) {
             history.supplied += history.input.iter().sum::<f64>() * history.spacing();
         }
-        let rough = (fast.cycles.lap.roughness() > ROUGHNESS).then_some(Flaw::RoughWaves);
+        let rough = (fast.cycles.period_map.roughness() > ROUGHNESS).then_some(Flaw::RoughWaves);
         let flaw = slow.as_ref().and_then(|slow| self.loose_port(slow, &fast, worst)).or(rough);
         let ports = self.partition.iter().flat_map(|partition| &partition.ports);
         let counts = Counts {
@@ -181,9 +181,9 @@ impl<'a> Job<'a> {
             Probe::Voltage(a, b) => a == node || b == node,
             Probe::Current(own) | Probe::Lead(own, _) => own == id,
         });
-        let lap = Lap::new(network, drive, period, cells)?;
-        let state = lap.with_waves(self.initial(network), |end, _| self.origin.start().1[end]);
-        Ok(Fast::new(Cycles::new(lap, layout.clone(), level), state, total))
+        let period_map = CellMap::new(network, drive, period, cells)?;
+        let state = period_map.with_waves(self.initial(network), |end, _| self.origin.start().1[end]);
+        Ok(Fast::new(Cycles::new(period_map, layout.clone(), level), state, total))
     }
 
     /// One side's share of the whole circuit's state at time 0.
@@ -262,15 +262,15 @@ fn take_turns(
 }
 
 fn warnings(fast: &Fast, slow: Option<&Slow>) -> Vec<Diagnostic> {
-    let (lap, mut warnings) = (&fast.cycles.lap, fast.cycles.lap.warnings());
-    let sides = [(&lap.stepper, fast.cycles.approximations)]
+    let (period_map, mut warnings) = (&fast.cycles.period_map, fast.cycles.period_map.warnings());
+    let sides = [(&period_map.stepper, fast.cycles.approximations)]
         .into_iter()
         .chain(slow.map(|slow| (&slow.stepper, slow.approximations)));
     for (stepper, approximations) in sides {
         warnings.extend(approximations.warnings(stepper.network, stepper.drive.time_scale));
     }
     if let Some(span) = fast.place.unsettled {
-        let [from, to] = span.map(|cycle| engineering(cycle as f64 * lap.period, "s"));
+        let [from, to] = span.map(|cycle| engineering(cycle as f64 * period_map.period, "s"));
         let message = format!(
             "from {from} to {to} the carrier settles into no stable periodic state, so each cycle is solved"
         );

@@ -24,7 +24,7 @@ use super::band::{BANDS, Band, Samples};
 use super::range::Grid;
 use super::tones::Tones;
 use super::{SmallSignal, feedback};
-use crate::analysis::lap::{CELLS, Lap, ROUGHNESS};
+use crate::analysis::period_map::{CELLS, CellMap, ROUGHNESS};
 use crate::analysis::steady_state::map::Cycle;
 use crate::analysis::steady_state::periodic::Solution;
 use crate::circuit::{ElementId, Output, Probe};
@@ -59,7 +59,7 @@ type Tone = (ElementId, f64);
 
 pub struct AboutOrbit<'n> {
     tones: &'n Tones,
-    lap: RefCell<Lap<'n>>,
+    period_map: RefCell<CellMap<'n>>,
     /// Where on the orbit the period begins.
     time: f64,
     start: State,
@@ -100,32 +100,32 @@ impl<'n> AboutOrbit<'n> {
         }
         let (mut time, mut found) = (0.0, None);
         for cells in CELLS {
-            let mut lap = Lap::new(network, solution.drive.clone(), solution.period, cells)?;
+            let mut period_map = CellMap::new(network, solution.drive.clone(), solution.period, cells)?;
             let arriving =
                 |end: usize, time: f64| solution.drive.waves[end].value(time.rem_euclid(solution.period));
-            let mut start = lap.with_waves(solution.orbit.start.clone(), arriving);
+            let mut start = period_map.with_waves(solution.orbit.start.clone(), arriving);
             if start.values.len() > MOST_UNKNOWNS && !network.links.is_empty() {
                 break;
             }
             if matches!(solution.cycle, Cycle::Section { .. }) {
                 time = quietest_time(network, solution);
-                lap.stepper.advance(&mut start, [0.0, time], false, &mut |_| {})?;
+                period_map.stepper.advance(&mut start, [0.0, time], false, &mut |_| {})?;
             }
-            let (_, sizes) = lap.run_for_sizes(time, &mut start.clone(), &mut |_| {})?;
-            let smooth = lap.roughness() <= ROUGHNESS;
-            found = Some((lap, start, sizes));
+            let (_, sizes) = period_map.run_for_sizes(time, &mut start.clone(), &mut |_| {})?;
+            let smooth = period_map.roughness() <= ROUGHNESS;
+            found = Some((period_map, start, sizes));
             if smooth {
                 break;
             }
         }
-        let (mut lap, start, mut sizes) = found.ok_or_else(|| {
+        let (mut period_map, start, mut sizes) = found.ok_or_else(|| {
             Diagnostic::bad_input("the lines are too many cycles long for a response about the orbit")
                 .help("--about dc holds the switches still")
         })?;
         let whole = solution.orbit.trajectory.size;
         sizes.iter_mut().for_each(|size| *size = if whole > 0.0 { size.max(1e-6 * whole) } else { 1e-6 });
         let nudges: Vec<f64> = sizes.iter().map(|size| NUDGE * size).collect();
-        let plain = lap.monodromy(time, &start, &nudges)?;
+        let plain = period_map.monodromy(time, &start, &nudges)?;
         let monodromy =
             DMatrix::from_fn(sizes.len(), sizes.len(), |i, j| (plain[(i, j)] * sizes[j] / sizes[i]).into());
         let mut probes = probes.to_vec();
@@ -133,7 +133,7 @@ impl<'n> AboutOrbit<'n> {
         probes.extend(tones.feedback.iter().flat_map(|feedback| feedback.0));
         let mut small = Self {
             tones,
-            lap: lap.into(),
+            period_map: period_map.into(),
             time,
             start,
             sizes,
@@ -158,7 +158,7 @@ impl<'n> AboutOrbit<'n> {
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let corner = Diagnostic::warning("the response depends on the signal's size, however small that is")
             .help("a device only just switches in the steady state, or two switch at one instant");
-        self.lap.borrow().warnings().into_iter().chain(self.cornered.get().then_some(corner)).collect()
+        self.period_map.borrow().warnings().into_iter().chain(self.cornered.get().then_some(corner)).collect()
     }
 
     /// One period with the real parts of `factor` times a tone and times a `change` of state. Gives the last state.
@@ -169,14 +169,14 @@ impl<'n> AboutOrbit<'n> {
         factor: Complex64,
         observer: &mut dyn FnMut(&Segment),
     ) -> Result<DVector<f64>> {
-        let lap = &mut *self.lap.borrow_mut();
-        for (index, input) in lap.stepper.network.inputs.iter().enumerate() {
+        let period_map = &mut *self.period_map.borrow_mut();
+        for (index, input) in period_map.stepper.network.inputs.iter().enumerate() {
             match (*input, tone) {
                 (Input::Source(id), Some((own, frequency))) if id == own => {
-                    lap.stepper.drive.set_tone(index, frequency, factor)
+                    period_map.stepper.drive.set_tone(index, frequency, factor)
                 }
                 (Input::Source(id), _) if id >= self.tones.first => {
-                    lap.stepper.drive.set_tone(index, 0.0, Complex64::ZERO)
+                    period_map.stepper.drive.set_tone(index, 0.0, Complex64::ZERO)
                 }
                 _ => {}
             }
@@ -187,7 +187,7 @@ impl<'n> AboutOrbit<'n> {
         {
             *value += size * factor.re * change;
         }
-        lap.run(self.time, &mut state, observer)?;
+        period_map.run(self.time, &mut state, observer)?;
         crate::interrupt::count_periods(1);
         Ok(DVector::from_fn(self.sizes.len(), |k, _| state.values[k] / self.sizes[k]))
     }
@@ -219,7 +219,8 @@ impl<'n> AboutOrbit<'n> {
         if let Some(known) = self.amplitudes.borrow().iter().find(|known| known.0 == source) {
             return Ok(known.1);
         }
-        let (cycle, period) = (self.lap.borrow().stepper.drive.time_scale, self.lap.borrow().period);
+        let (cycle, period) =
+            (self.period_map.borrow().stepper.drive.time_scale, self.period_map.borrow().period);
         // Slow enough to act on the whole period, and with both a level and a slope.
         let frequency = 0.11 / period;
         let turn = Complex64::cis(FRAC_PI_4 - TAU * frequency * self.time);
@@ -262,7 +263,7 @@ impl<'n> AboutOrbit<'n> {
 
     /// At each node: `b` over the states' sizes, and the outputs of the tone alone.
     fn forced(&self, source: ElementId, nodes: &[f64]) -> Result<[Samples; 2]> {
-        let (amplitude, period) = (self.amplitude(source)?, self.lap.borrow().period);
+        let (amplitude, period) = (self.amplitude(source)?, self.period_map.borrow().period);
         let (mut ends, mut outputs) =
             (vec![DVector::zeros(self.sizes.len()); nodes.len()], self.silence(nodes));
         for (k, turn) in (0..nodes.len()).flat_map(|k| QUARTERS.map(|turn| (k, turn))) {
@@ -276,7 +277,7 @@ impl<'n> AboutOrbit<'n> {
 
     /// Makes the band's directions span a change of state.
     fn explore(&self, band: &mut Band, change: &DVector<Complex64>) -> Result<()> {
-        let period = self.lap.borrow().period;
+        let period = self.period_map.borrow().period;
         for mut part in [change.map(|entry| entry.re), change.map(|entry| entry.im)] {
             // Once leaves rounding that is large beside a small remainder.
             for (known, _) in band.directions.iter().chain(&band.directions) {
@@ -297,7 +298,7 @@ impl<'n> AboutOrbit<'n> {
 
     /// The lasting outputs that a tone of one volt or ampere gives.
     fn outputs(&self, (source, frequency): Tone) -> Result<DVector<Complex64>> {
-        let (period, bands) = (self.lap.borrow().period, &mut *self.bands.borrow_mut());
+        let (period, bands) = (self.period_map.borrow().period, &mut *self.bands.borrow_mut());
         let number = |frequency: f64| (BANDS * frequency * period).floor();
         let (own, grid) = (number(frequency), self.frequencies);
         let fresh = || {

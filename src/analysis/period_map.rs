@@ -41,7 +41,7 @@ impl WaveInTransit {
     }
 }
 
-pub struct Lap<'n> {
+pub struct CellMap<'n> {
     pub stepper: Simulator<'n>,
     pub period: f64,
     cells: usize,
@@ -51,7 +51,7 @@ pub struct Lap<'n> {
     squares: [f64; 2],
 }
 
-impl<'n> Lap<'n> {
+impl<'n> CellMap<'n> {
     /// `cells` is the fewest in a cycle of the fastest source.
     pub fn new(network: &'n Network<'n>, mut drive: Drive, period: f64, cells: usize) -> Result<Self> {
         let needed = network.links.iter().map(|link| period / link.line.delay);
@@ -103,7 +103,7 @@ impl<'n> Lap<'n> {
         (self.squares[0] / self.squares[1].max(f64::MIN_POSITIVE)).sqrt()
     }
 
-    /// Gives a state these lines' cells. `arriving` gives the wave that reaches an end, a time after the lap's start.
+    /// Gives a state these lines' cells. `arriving` gives the wave that reaches an end, a time after the period's start.
     pub fn with_waves(&self, mut state: State, arriving: impl Fn(usize, f64) -> f64) -> State {
         state.values.truncate(self.stepper.network.states.len());
         let length = self.period / self.cells as f64;
