@@ -6,7 +6,7 @@
 pub mod common;
 
 use common::ngspice::Transient;
-use common::{Reference, Result, is_chosen, print_head, rounded, switchwave};
+use common::{Reference, Result, geometric_mean, is_chosen, print_head, rounded, switchwave};
 
 const POINTS: usize = 2000;
 /// A sweep that takes more seconds than this is left out.
@@ -24,10 +24,6 @@ fn switchwave_seconds(case: &Reference) -> Result<f64> {
         error if error <= case.number("/tolerance")? => Ok(run.seconds),
         error => Err(format!("{}: the output power is off by {error:e}", case.name).into()),
     }
-}
-
-fn geometric_mean(ratios: &[f64]) -> String {
-    rounded((ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp())
 }
 
 fn main() -> Result<()> {

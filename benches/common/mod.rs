@@ -42,3 +42,7 @@ pub fn rounded(figure: f64) -> String {
     }
     text
 }
+
+pub fn geometric_mean(ratios: &[f64]) -> String {
+    rounded((ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp())
+}

@@ -1,5 +1,7 @@
 //! The state that `.ic` and `ic=` describe. Whatever they leave out is at rest.
 
+use rustc_hash::FxHashMap;
+
 use crate::circuit::{ElementId, Kind, NodeId, Probe};
 use crate::device::{Network, Sense};
 use crate::stepper::State;
@@ -9,14 +11,14 @@ pub fn from_conditions(network: &Network) -> State {
     let given =
         |probe: Probe| circuit.initial_conditions.iter().rfind(|condition| condition.0 == probe).map(|c| c.1);
     // A node inside an element is at the voltage of the one that it hangs from.
+    let ends = network
+        .branches
+        .iter()
+        .rev()
+        .flat_map(|branch| branch.nodes.map(|node| (node, branch.nodes[0].min(branch.nodes[1]))));
+    let first_neighbours: FxHashMap<_, _> = ends.filter(|end| end.0 >= circuit.nodes.len()).collect();
     let outer = |node: NodeId| {
-        let hangs_from = |&node: &NodeId| {
-            let leads_to = network.branches.iter().find(|branch| branch.nodes.contains(&node));
-            leads_to
-                .filter(|_| node >= circuit.nodes.len())
-                .map(|branch| branch.nodes[0].min(branch.nodes[1]))
-                .filter(|&other| other < node)
-        };
+        let hangs_from = |&node: &NodeId| first_neighbours.get(&node).copied().filter(|&other| other < node);
         std::iter::successors(Some(node), hangs_from).last().unwrap_or(node)
     };
     let potential = |node: NodeId| given(Probe::Voltage(node, crate::circuit::GROUND)).unwrap_or(0.0);

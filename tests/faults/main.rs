@@ -51,7 +51,7 @@ macro_rules! decks {
     };
 }
 
-decks! { engine: driven_tank, free_tank, huge_bias_tee, narrow_peak, smooth_pulse,
+decks! { engine: driven_tank, free_tank, huge_bias_tee, narrow_peak, smooth_pulse, spike_through_roff,
     alternating_power,
     chirp,
     divided_vco,

@@ -8,6 +8,7 @@ pub mod common;
 mod families;
 mod networks;
 mod properties;
+mod real;
 
 use std::collections::BTreeMap;
 
@@ -45,6 +46,12 @@ fn assert_same_power(deck: &str, found: &Report, expected: &Report, factor: f64,
     }
 }
 
+fn assert_nearly_all(outcomes: Vec<bool>) {
+    let failed: Vec<usize> = (0..outcomes.len()).filter(|&seed| !outcomes[seed]).collect();
+    println!("{} of {} converged", outcomes.len() - failed.len(), outcomes.len());
+    assert!(200 * failed.len() <= outcomes.len(), "these seeds found no steady state: {failed:?}");
+}
+
 #[test]
 fn amplifiers_and_converters_converge_balance_and_repeat() {
     let converges = |seed: u64| {
@@ -58,19 +65,40 @@ fn amplifiers_and_converters_converge_balance_and_repeat() {
         }
         true
     };
-    let outcomes: Vec<bool> = seeds(280).map(converges).collect();
-    let failed: Vec<usize> = (0..outcomes.len()).filter(|&seed| !outcomes[seed]).collect();
-    println!("{} of {} converged", outcomes.len() - failed.len(), outcomes.len());
-    assert!(200 * failed.len() <= outcomes.len(), "these seeds found no steady state: {failed:?}");
+    assert_nearly_all(seeds(280).map(converges).collect());
 }
 
-/// ngspice 39 ran each from rest until it had settled to 1e-6, in 4000 steps a period, with parasitics as parts.
 #[test]
-fn a_sample_gives_the_output_power_that_ngspice_gives() {
-    let powers: BTreeMap<u64, f64> =
-        serde_json::from_str(&project_file("tests/generated/ngspice.json")).unwrap();
+fn with_real_devices_they_converge_and_balance() {
+    let converges = |seed: u64| {
+        let deck = real::deck(seed);
+        let Some(report) = attempt(&deck, "") else { return false };
+        common::assert_within(&format!("{deck}the balance"), report.figure("power.balance"), 0.0, 1e-3);
+        true
+    };
+    assert_nearly_all(seeds(210).map(converges).collect());
+}
+
+/// An error amplifier that saturates lets Newton's step throw its integrator out to megavolts.
+#[test]
+fn a_regulator_ends_with_its_integrator_in_range() {
+    [54, 208, 376].into_par_iter().for_each(|seed| {
+        let report = common::solve(&real::deck(seed));
+        report.assert_near("nodes.out.mean", report.figure("nodes.ref.mean"), 1e-4);
+    });
+}
+
+/// The file gives the output power by seed. ngspice 39 ran each from rest until it had settled, with parasitics as parts.
+fn assert_powers(file: &str, deck: fn(u64) -> String) {
+    let powers: BTreeMap<u64, f64> = serde_json::from_str(&project_file(file)).unwrap();
     powers.par_iter().for_each(|(&seed, &power)| {
-        let found = common::solve(&families::deck(seed)).figure("power.output");
+        let found = common::solve(&deck(seed)).figure("power.output");
         common::assert_near(&format!("the output of seed {seed}"), found, power, 1e-3);
     });
+}
+
+#[test]
+fn a_sample_gives_the_output_power_that_ngspice_gives() {
+    assert_powers("tests/generated/ngspice.json", families::deck);
+    assert_powers("tests/generated/ngspice_real.json", real::deck);
 }

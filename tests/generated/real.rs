@@ -25,7 +25,10 @@ pub fn deck(seed: u64) -> String {
             [name, ..] if name.starts_with('S') => format!("X{card}\n"),
             // A real winding has a loss, which ends its ringing with the junctions.
             [name, from, to, value, ..] if name.starts_with('L') => {
-                format!("{card}\nRP{name} {from} {to} {{{}/l*z*<50 1000>}}\n", value.replace('{', "(").replace('}', ")"))
+                format!(
+                    "{card}\nRP{name} {from} {to} {{{}/l*z*<50 1000>}}\n",
+                    value.replace('{', "(").replace('}', ")")
+                )
             }
             _ => format!("{card}\n"),
         };

@@ -122,3 +122,13 @@ fn a_transformer_with_no_leakage_may_have_a_capacitor_on_each_winding() {
     let divider = 1.5_f64.hypot(50.0 * (omega * 300e-12 - 1.0 / (omega * 2e-6)));
     report.assert_near("nodes.b.max", 2.0 / divider, STEPPED);
 }
+
+/// A table of `x^2` in 1,000 points, swept by a unit sine, has a mean of a half and the error of its chords.
+#[test]
+fn a_long_table_is_one_device() {
+    let points: String =
+        (0..1000).map(|k| f64::from(k) / 499.5 - 1.0).map(|x| format!(",{x},{}", x * x)).collect();
+    let report = solve(&format!("V1 a 0 SIN(0 1 1k)\nR1 a 0 1\nB1 out 0 V=table(v(a){points})\nRL out 0 1k"));
+    report.assert_near("nodes.out.mean", 0.5, 1e-4);
+    report.assert_near("nodes.out.rms", 0.375_f64.sqrt(), 1e-4);
+}

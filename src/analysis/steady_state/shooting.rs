@@ -46,6 +46,8 @@ const NEAR_MISSES: usize = 4;
 const MOST_DOUBT: f64 = 1e-2;
 /// A coarse iteration may move a conserved quantity by this many times the error of a finished period.
 const COARSE_DRIFT: f64 = 500.0;
+/// The share of itself by which rounding may move a conserved quantity in a period.
+const ROUNDING: f64 = 1e-13;
 /// A state clearly misses by more than this many errors, while less than that share of its swing shows that it has one.
 const CLEAR_MISS: [f64; 2] = [50.0, 0.5];
 /// Plain Newton is given up after this many steps in a row that are no shorter than the shortest so far.
@@ -133,7 +135,14 @@ impl Orbit {
             let swing: f64 =
                 basis.row_iter().zip(&trajectory.swings).map(|(row, swing)| row.norm() * swing).sum();
             let error = map.tolerance().error * if trajectory.coarse { COARSE_DRIFT } else { 1.0 };
-            drifts = drift.norm() > (error * swing).max(EXACT.error * trajectory.size);
+            // Nor is leakage. But an integrator that a step has thrown far out must not hide behind its own level.
+            let state = DVector::from_column_slice(&start.values);
+            let [level, leakage] = [&state, &linear.predict(&state)].map(|own| basis.tr_mul(own).norm());
+            let rest = (trajectory.size.powi(2) - if trajectory.nonlinear { level * level } else { 0.0 })
+                .max(0.0)
+                .sqrt();
+            drifts =
+                drift.norm() > (error * swing).max(EXACT.error * rest).max(2.0 * leakage + ROUNDING * level);
             // Beside a huge state, what passes for leakage can be a clear miss for a small one that swings.
             let main = drift.iamax();
             drifts |= trajectory.swings.get(main).is_some_and(|swing| {

@@ -21,6 +21,9 @@ const LOOSEST: f64 = 1e-2;
 const FLOOR: f64 = 0.02;
 /// Nor below these volts and amperes.
 const LEAST: [f64; 2] = [1e-3, 1e-6];
+/// A device's current is judged against at least this share of the largest in any device: until it first conducts it
+/// has no scale of its own.
+const DEVICE_FLOOR: f64 = 5e-3;
 /// A quartic's largest error, as a share of its turn at the start, and of its next Legendre term.
 const OF_TURN: f64 = 0.05;
 const OF_NEXT: f64 = 0.5;
@@ -52,6 +55,8 @@ struct Group {
     units: [Quad; 2],
     /// 1 for a source, a capacitor's voltage or an inductor's current, which has no spikes.
     steady: Quad,
+    /// 1 for the current of a junction or a channel.
+    device: Quad,
     /// In this run: its extremes, and the integral of its magnitude.
     range: [Quad; 2],
     area: Quad,
@@ -64,8 +69,8 @@ pub struct Accuracy {
     pub slopes: Vec<f64>,
     /// The rounding noise in each slot, or zero.
     pub noise: Vec<f64>,
-    /// The largest voltage and current that last: as the floors have them, and in this run.
-    lasting: [[f64; 2]; 2],
+    /// The largest voltage and current that last, and the largest in a device: as the floors have them, and in this run.
+    lasting: [[f64; 3]; 2],
     elapsed: f64,
     /// The size of the last step, or zero after a discontinuity.
     pub last_step: f64,
@@ -133,6 +138,12 @@ impl Accuracy {
                 None => {}
             }
         }
+        for device in network.nonlinearities.iter().filter(|device| device.equations.program().is_none()) {
+            for slot in device.branches.clone().map(|branch| unknowns.places[branch].flow) {
+                let group = &mut groups[slot / 4];
+                group.device.0[slot % 4] = group.units[Output::Current as usize].0[slot % 4];
+            }
+        }
         let zeros = vec![0.0; unknowns.width];
         let mut accuracy = Self {
             scales: Scales { peaks: zeros.clone(), floors: zeros.clone() },
@@ -157,7 +168,7 @@ impl Accuracy {
         }
         let range = [f64::INFINITY, f64::NEG_INFINITY].map(Quad::splat);
         self.groups.iter_mut().for_each(|group| (group.range, group.area) = (range, Quad::ZERO));
-        (self.lasting, self.elapsed) = ([self.lasting[1], [0.0; 2]], 0.0);
+        (self.lasting, self.elapsed) = ([self.lasting[1], [0.0; 3]], 0.0);
         self.set_floors();
     }
 
@@ -165,8 +176,12 @@ impl Accuracy {
         let floors = [0, 1].map(|unit| FLOOR * self.lasting[0][unit] + LEAST[unit]);
         for (slot, floor) in self.scales.floors.iter_mut().enumerate() {
             let [volts, amperes] = self.groups[slot / 4].units.map(|unit| unit.0[slot % 4]);
-            *floor =
-                if volts + amperes > 0.0 { volts * floors[0] + amperes * floors[1] } else { f64::INFINITY };
+            let of_devices = self.groups[slot / 4].device.0[slot % 4] * DEVICE_FLOOR * self.lasting[0][2];
+            *floor = if volts + amperes > 0.0 {
+                (volts * floors[0] + amperes * floors[1]).max(of_devices)
+            } else {
+                f64::INFINITY
+            };
         }
     }
 
@@ -193,29 +208,30 @@ impl Accuracy {
 
         let (broken, shorter) = (self.last_step == 0.0, step < 0.3 * self.last_step);
         with_lanes!(L => {
-                    let mut worst = L::splat(0.0);
-                    for (group, change) in change.as_chunks().0.iter().enumerate() {
-                        let (change, slope) = (by_stage::<L>(change), four(&mut self.slopes, group));
-                        let (own, highest) = (weighed(change, start_slope), weighed(change, fourth).abs());
-        let lower = weighed(change, third).abs().max((weighed(change, second).abs() * highest).sqrt());
-        let mut turn = (own - L::new(*slope) * step).abs() * OF_TURN;
-        if broken {
-            (turn, *slope) = (highest * OF_TURN, (own * step.recip()).values());
-        } else if shorter {
-            // After a longer step, the turn may be that one's fault.
-            turn = turn.min(highest);
-        }
-        let mut error = ((highest / lower).min(L::splat(1.0)) * highest * OF_NEXT).max(turn);
-        let size = (L::new(*four(start, group)) + change[3]).abs().max(L::new(*four(&mut self.scales.peaks, group)));
-                        let scale = size + L::new(*four(&mut self.scales.floors, group));
-                        let allowed = scale.mul_add(L::splat(tolerance), L::new(*four(&mut self.noise, group)));
-                        if let Some(weights) = weights {
-                            error = error * L::load(&weights[group]);
-                        }
-                        worst = (error / allowed).max(worst);
-                    }
-                    worst.largest()
-                })
+            let mut worst = L::splat(0.0);
+            for (group, change) in change.as_chunks().0.iter().enumerate() {
+                let (change, slope) = (by_stage::<L>(change), four(&mut self.slopes, group));
+                let (own, highest) = (weighed(change, start_slope), weighed(change, fourth).abs());
+                let lower = weighed(change, third).abs().max((weighed(change, second).abs() * highest).sqrt());
+                let mut turn = (own - L::new(*slope) * step).abs() * OF_TURN;
+                if broken {
+                    (turn, *slope) = (highest * OF_TURN, (own * step.recip()).values());
+                } else if shorter {
+                    // After a longer step, the turn may be that one's fault.
+                    turn = turn.min(highest);
+                }
+                let mut error = ((highest / lower).min(L::splat(1.0)) * highest * OF_NEXT).max(turn);
+                let peak = L::new(*four(&mut self.scales.peaks, group));
+                let size = (L::new(*four(start, group)) + change[3]).abs().max(peak);
+                let scale = size + L::new(*four(&mut self.scales.floors, group));
+                let allowed = scale.mul_add(L::splat(tolerance), L::new(*four(&mut self.noise, group)));
+                if let Some(weights) = weights {
+                    error = error * L::load(&weights[group]);
+                }
+                worst = (error / allowed).max(worst);
+            }
+            worst.largest()
+        })
     }
 
     /// Moves the start on by the share `span` of a step, and gives the largest magnitude there.
@@ -228,8 +244,8 @@ impl Accuracy {
     ) -> f64 {
         self.elapsed += duration;
         let per_second = self.elapsed.max(time_scale).recip();
-        let [largest, volts, amperes] = with_lanes!(L => {
-            let (mut largest, mut lasting) = (L::splat(0.0), [L::splat(0.0); 2]);
+        let (largest, lasting) = with_lanes!(L => {
+            let (mut largest, mut lasting) = (L::splat(0.0), [L::splat(0.0); 3]);
             for (index, (group, change)) in self.groups.iter_mut().zip(change.as_chunks().0).enumerate() {
                 let (change, start, peak) = (by_stage::<L>(change), four(start, index), four(&mut self.scales.peaks, index));
                 let value = L::new(*start) + weighed(change, &of_value);
@@ -241,13 +257,14 @@ impl Accuracy {
                 for (lasting, unit) in lasting.iter_mut().zip(&group.units) {
                     *lasting = (own * L::load(unit)).max(*lasting);
                 }
-                largest = largest.max(size);
+                (largest, lasting[2]) = (largest.max(size), (size * L::load(&group.device)).max(lasting[2]));
             }
-            [largest.largest(), lasting[0].largest(), lasting[1].largest()]
+            (largest.largest(), [lasting[0].largest(), lasting[1].largest(), lasting[2].largest()])
         });
-        self.lasting[1] = [self.lasting[1][0].max(volts), self.lasting[1][1].max(amperes)];
-        if volts > 1.1 * self.lasting[0][0] || amperes > 1.1 * self.lasting[0][1] {
-            self.lasting[0] = [self.lasting[0][0].max(volts), self.lasting[0][1].max(amperes)];
+        let raised = |known: [f64; 3]| [0, 1, 2].map(|kind| known[kind].max(lasting[kind]));
+        self.lasting[1] = raised(self.lasting[1]);
+        if lasting.iter().zip(self.lasting[0]).any(|(&now, known)| now > 1.1 * known) {
+            self.lasting[0] = raised(self.lasting[0]);
             self.set_floors();
         }
         largest

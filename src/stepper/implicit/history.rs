@@ -11,7 +11,7 @@ use crate::numerics::simd::algebra::Block;
 use crate::numerics::simd::{Lanes, Plain, Quad};
 
 /// The most values that are kept: of one stretch, and in all.
-const CAPACITY: [usize; 2] = [1 << 17, 1 << 20];
+const CAPACITY: [usize; 2] = [1 << 21, 1 << 22];
 
 struct Step {
     /// From the stretch's start.

@@ -14,7 +14,8 @@ use super::reduction::on_grid;
 use super::stepper::Implicit;
 use crate::device::{Law, Network, Sense};
 use crate::diagnostic::Result;
-use crate::equations::mna::{Mna, value};
+use crate::equations::mna::{Form, Mna, value};
+
 use crate::numerics::matrix::{add_scaled, norm};
 use crate::numerics::simd::Quad;
 use crate::stepper::jump::{Course, Jump};
@@ -24,6 +25,9 @@ use crate::units::engineering;
 const SMALLEST_JUMP: f64 = 1e-7;
 /// A jump moves the state this many times as far as the next instant does.
 const SUDDEN: f64 = 1.6;
+/// An instant that moves the state by more than this share, and is no jump, is made that many times shorter.
+const FAST: f64 = 1e-6;
+const SHORTER: f64 = 256.0;
 /// Tight, since guards are judged on the result.
 const TOLERANCE: f64 = 1e-7;
 const MAX_INSTANTS: usize = 60;
@@ -50,21 +54,19 @@ impl Impulses {
 
 impl Implicit<'_> {
     /// Restarts from `states` at `self.offset`, with at most `left` to go. The switching conditions in `self.flipped`
-    /// stay as they are.
-    pub(super) fn restart(&mut self, mut states: Vec<f64>, left: f64) -> Result<()> {
-        let (method, width) =
+    /// stay as they are. Where steps are `stuck`, it must make headway.
+    pub(super) fn restart(&mut self, mut states: Vec<f64>, left: f64, stuck: bool) -> Result<()> {
+        let (mut method, width) =
             (Method::euler(on_grid(self.instant().min(left / 128.0))), self.newton.start.len());
         let (before, size) = (self.newton.start.clone(), norm(&states).max(self.size()));
         let (mut passed, mut last, mut moved) = (Vec::new(), Vec::new(), 0.0);
         for instant in 0..MAX_INSTANTS {
             self.settle(&method, &mut states)?;
+            if instant == 0 && !stuck {
+                self.shorten(&mut method, &mut states, size)?;
+            }
             self.differentiate(1.0);
-            let change = |(form, state): (&Vec<(usize, f64)>, &f64)| {
-                let change: f64 =
-                    form.iter().map(|&(slot, weight)| weight * self.newton.change[slot][0].0[3]).sum();
-                (change + (value(form, &self.newton.start) - state)) / method.step
-            };
-            let rates: Vec<f64> = self.mna.states.iter().zip(&states).map(change).collect();
+            let rates = self.rates(&method, &states);
             let earlier = std::mem::replace(&mut moved, norm(&rates) * method.step);
             let is_jump = |own: f64, other: f64| own > (SMALLEST_JUMP * size).max(SUDDEN * other);
             // The first instant clears what rounding left in the state, so that the second has clean rates.
@@ -100,6 +102,34 @@ impl Implicit<'_> {
         self.flipped.clear();
         self.reach = None;
         Ok(())
+    }
+
+    /// The mean rate of change of each state variable over the instant in hand.
+    fn rates(&self, method: &Method, states: &[f64]) -> Vec<f64> {
+        let rate = |(form, state): (&Form, &f64)| {
+            let change: f64 =
+                form.iter().map(|&(slot, weight)| weight * self.newton.change[slot][0].0[3]).sum();
+            (change + (value(form, &self.newton.start) - state)) / method.step
+        };
+        self.mna.states.iter().zip(states).map(rate).collect()
+    }
+
+    /// Solves the instant again as a shorter one, where it would swallow the head of a spike that steps can follow.
+    fn shorten(&mut self, method: &mut Method, states: &mut [f64], size: f64) -> Result<()> {
+        let speed = norm(&self.rates(method, states));
+        if speed * method.step <= FAST * size {
+            return Ok(());
+        }
+        let (short, topology) = (Method::euler(method.step / SHORTER), self.switch_states.clone());
+        if self.settle(&short, states).is_ok()
+            && self.switch_states == topology
+            && norm(&self.rates(&short, states)) < SUDDEN * speed
+        {
+            *method = short;
+            return Ok(());
+        }
+        self.switch_states = topology;
+        self.settle(method, states)
     }
 
     /// Solves one instant, in a topology in which the guards hold.

@@ -87,7 +87,13 @@ impl Implicit<'_> {
                 }
                 event => {
                     self.guide.note(step);
-                    self.history.note(self.offset, [step, self.step / self.stretch()], &self.newton.controls);
+                    // A step that was far too short must not hold back those of later cycles.
+                    let ideal = if most > 1.0 && !aimed {
+                        self.step.max(SAFETY * step * fifth_root(error.max(1e-12)))
+                    } else {
+                        self.step
+                    };
+                    self.history.note(self.offset, [step, ideal / self.stretch()], &self.newton.controls);
                     self.count_excess(step);
                     return Ok(Some((step, event)));
                 }

@@ -191,7 +191,7 @@ impl<'n> Implicit<'n> {
         let plain = !reads_time && self.shapes.iter().all(Shape::is_polynomial);
         let longest = LONGEST_STEPS[usize::from(plain)] * self.time_scale;
         let mut abrupt = given.or_else(|| (!self.is_seamless()).then(|| self.states()));
-        let (mut cause, mut since) = (Some(None), 0.0);
+        let (mut cause, mut since, mut stuck) = (Some(None), 0.0, false);
         self.accuracy.last_step = 0.0;
         // `count_attempt` ends the loop where time does not.
         while abrupt.is_some() || length - self.offset > self.instant() / 8.0 {
@@ -204,13 +204,14 @@ impl<'n> Implicit<'n> {
             }
             if let Some(states) = abrupt.take() {
                 let before = self.switch_states.clone();
-                self.restart(states, (length - self.offset).max(self.instant() / 8.0))?;
+                let left = (length - self.offset).max(self.instant() / 8.0);
+                self.restart(states, left, std::mem::take(&mut stuck))?;
                 self.trajectory.events +=
                     usize::from(before != self.switch_states && self.offset < 64.0 * self.instant());
                 continue;
             }
             let Some((step, event)) = self.take_step(length - self.offset, longest)? else {
-                abrupt = Some(self.states());
+                (abrupt, stuck) = (Some(self.states()), true);
                 continue;
             };
             let span = event.map_or(1.0, |event| event.at);
