@@ -38,14 +38,14 @@ fn a_start_from_rest_has_the_power_that_ngspice_gives() {
     });
 }
 
-/// The levels are from ngspice 39, with `reltol=1e-5` and steps of at most a ten-thousandth of the run.
+/// The levels are from ngspice 39, with `reltol=1e-5` and steps of at most 1/2000 of the run.
 #[test]
 fn large_decks_have_the_level_that_ngspice_gives() {
     let cases = [
-        (decks::inverters(2000), 72e-9, 0.0),
-        (decks::winding(10_000), 140e-9, 0.0),
-        (decks::adder(2), 200e-9, 0.0),
-        (decks::lossy_line(16), 32e-9, 0.0),
+        (decks::inverters(2000), 72e-9, 0.482540),
+        (decks::winding(10_000), 140e-9, 6.48727),
+        (decks::adder(2), 200e-9, 1.81598),
+        (decks::lossy_line(16), 32e-9, 3.46754),
     ];
     cases.par_iter().for_each(|(deck, stop, level)| {
         let bench = Bench::new(&format!("{deck}.meas tran level RMS v(out)\n"));

@@ -25,7 +25,7 @@ pub use directives::{
 };
 pub use formula::Formula;
 pub use line::{Line, LineLoss};
-pub use nonlinear::{Diode, Storage, Transistor, TransistorModel};
+pub use nonlinear::{Diode, Storage, Transistor};
 pub use one_port::OnePort;
 pub use time::LATE;
 pub use waveform::{Exponential, PiecewiseLinear, Pulse, Sine, Waveform};

@@ -1,7 +1,10 @@
-//! The parts whose equations are curves: junction diodes, transistors, and C and L given by charge or flux.
+//! The nonlinear parts: junction diodes, transistors, and C and L given by charge or flux.
 
-use super::models::{BipolarModel, DiodeModel, Geometry, Instance, JfetModel, MosModel, VdmosModel};
+use std::sync::Arc;
+
+use super::models::{DiodeModel, Geometry, Instance};
 use super::{Formula, NodeId, Output};
+use crate::device::nonlinear::transistor::TransistorModel;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Diode {
@@ -12,7 +15,7 @@ pub struct Diode {
 }
 
 /// The element's own nodes are its drain and source, or its collector and emitter.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Transistor {
     /// Or base.
     pub gate: NodeId,
@@ -21,15 +24,8 @@ pub struct Transistor {
     /// 1 for N-channel and NPN, -1 for P-channel and PNP.
     pub polarity: f64,
     pub instance: Instance,
-    pub model: TransistorModel,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum TransistorModel {
-    Vdmos(VdmosModel),
-    Mos(MosModel, Geometry),
-    Bipolar(BipolarModel),
-    Jfet(JfetModel),
+    pub geometry: Geometry,
+    pub model: Arc<dyn TransistorModel>,
 }
 
 /// A capacitor whose charge, or an inductor whose flux, is a formula.

@@ -6,7 +6,7 @@ use super::builder::Builder;
 use super::inner::capacitor;
 use super::tape::Binding;
 use crate::circuit::fitted::{Fit, Levels};
-use crate::circuit::{Capacitor, Circuit, ElementId, Kind, Output, Probe, Switch, TransistorModel, Waveform};
+use crate::circuit::{Capacitor, Circuit, ElementId, Kind, Output, Probe, Switch, Waveform};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::units::engineering;
 
@@ -84,10 +84,8 @@ impl Builder<'_> {
         let Kind::Transistor(part) = kind else {
             return Ok(Companions { output, input: None, junction: None });
         };
-        let [anode, cathode] = match part.model {
-            TransistorModel::Bipolar(_) => [part.gate, source],
-            _ => [part.body.unwrap_or(source), drain],
-        };
+        let [anode, cathode] =
+            if part.model.is_bipolar() { [part.gate, source] } else { [part.body.unwrap_or(source), drain] };
         let junction = if part.polarity > 0.0 { [anode, cathode] } else { [cathode, anode] };
         let input = Some(add("Cin", [part.gate, source])?);
         Ok(Companions { output, input, junction: fit.junction.map(|_| add("D", junction)).transpose()? })

@@ -12,7 +12,7 @@ use std::f64::consts::TAU;
 
 use super::Evaluator;
 use super::roots::Precision;
-use crate::circuit::{Circuit, ElementId, Kind, NodeId, TransistorModel};
+use crate::circuit::{Circuit, ElementId, Kind, NodeId};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::measure::period::Selection;
 use crate::measure::report::Report;
@@ -129,10 +129,9 @@ fn block(kind: &mut Kind) -> bool {
     match kind {
         Kind::IdealDiode(diode) => *kind = Kind::Resistor(diode.off_resistance),
         Kind::Diode(diode) => (diode.model.is, diode.model.isr) = (0.0, 0.0),
-        Kind::Transistor(transistor) => match &mut transistor.model {
-            TransistorModel::Vdmos(model) => model.is = 0.0,
-            TransistorModel::Mos(model, _) => (model.is, model.js) = (0.0, 0.0),
-            _ => return false,
+        Kind::Transistor(transistor) => match transistor.model.without_body_diode() {
+            Some(model) => transistor.model = model,
+            None => return false,
         },
         _ => return false,
     }

@@ -84,7 +84,7 @@ fn with_real_devices_they_converge_and_balance() {
 fn a_regulator_ends_with_its_integrator_in_range() {
     [54, 208, 376].into_par_iter().for_each(|seed| {
         let report = common::solve(&real::deck(seed));
-        report.assert_near("nodes.out.mean", report.figure("nodes.ref.mean"), 1e-4);
+        report.assert_near("nodes.out.avg", report.figure("nodes.ref.avg"), 1e-4);
     });
 }
 

@@ -129,6 +129,6 @@ fn a_long_table_is_one_device() {
     let points: String =
         (0..1000).map(|k| f64::from(k) / 499.5 - 1.0).map(|x| format!(",{x},{}", x * x)).collect();
     let report = solve(&format!("V1 a 0 SIN(0 1 1k)\nR1 a 0 1\nB1 out 0 V=table(v(a){points})\nRL out 0 1k"));
-    report.assert_near("nodes.out.mean", 0.5, 1e-4);
+    report.assert_near("nodes.out.avg", 0.5, 1e-4);
     report.assert_near("nodes.out.rms", 0.375_f64.sqrt(), 1e-4);
 }

@@ -11,12 +11,73 @@
 use std::f64::consts::PI;
 
 use super::junction::{Depletion, Shockley, Temperature};
-use super::transistor::Body;
+use super::transistor::{Body, FourthPin, TransistorCard, TransistorModel};
 use super::{LEAKAGE, Limit, Model, Nonlinear, Nonlinearity};
+use crate::circuit::Transistor;
+use crate::circuit::fitted::{Fit, Levels, THERMAL_VOLTAGE, tangent};
+use crate::circuit::models::{Geometry, INFINITE, UNSET, given_or, model};
 use crate::numerics::simd::Lanes;
 use crate::numerics::simd::dual::Dual;
 
-use crate::circuit::models::{BipolarModel, given_or};
+/// A fitted switch has its base at this current, and this resistance besides `RC` and `RE`.
+const BASE_CURRENT: f64 = 0.01;
+const SATURATION_RESISTANCE: f64 = 0.2;
+
+model! {
+    /// Gummel and Poon's.
+    BipolarModel {
+        is: NonNegative = 1e-16,
+        bf: Positive = 100.0,
+        nf: Positive = 1.0,
+        vaf | va: ZeroIsDefault = INFINITE,
+        ikf | ik: ZeroIsDefault = INFINITE,
+        ise: NonNegative = 0.0,
+        ne: Positive = 1.5,
+        br: Positive = 1.0,
+        nr: Positive = 1.0,
+        var | vb: ZeroIsDefault = INFINITE,
+        ikr: ZeroIsDefault = INFINITE,
+        isc: NonNegative = 0.0,
+        nc: Positive = 2.0,
+        nk | nkf: Positive = 0.5,
+        rb: NonNegative = 0.0,
+        rbm: NonNegative = UNSET,
+        irb: ZeroIsDefault = INFINITE,
+        re: NonNegative = 0.0,
+        rc: NonNegative = 0.0,
+        cje: NonNegative = 0.0,
+        vje | pe: Positive = 0.75,
+        mje | me: NonNegative = 0.33,
+        cjc: NonNegative = 0.0,
+        vjc | pc: Positive = 0.75,
+        mjc | mc: NonNegative = 0.33,
+        xcjc: NonNegative = 1.0,
+        cjs | ccs: NonNegative = 0.0,
+        vjs | ps: Positive = 0.75,
+        mjs | ms: NonNegative = 0.0,
+        fc: Fraction = 0.5,
+        tf: NonNegative = 0.0,
+        xtf: NonNegative = 0.0,
+        vtf: ZeroIsDefault = INFINITE,
+        itf: NonNegative = 0.0,
+        tr: NonNegative = 0.0,
+        eg: NonNegative = 1.11,
+        xti | pt: Any = 3.0,
+        xtb: Any = 0.0,
+        trb1: Any = 0.0,
+        trc1: Any = 0.0,
+        tre1: Any = 0.0,
+        trm1: Any = 0.0,
+        tnom | t_measured | tref: Any = UNSET,
+    }
+}
+
+impl TransistorCard for BipolarModel {
+    const LETTER: u8 = b'q';
+    const TYPES: &[&str] = &["npn", "pnp", "lpnp"];
+    const LEVELS: Option<(u8, &str)> = Some((1, "only the Gummel-Poon transistor is"));
+    const FOURTH_PIN: FourthPin = FourthPin::Substrate("cjs ccs");
+}
 
 /// The transistor counts as on above this collector current, in amperes.
 const ON_CURRENT: f64 = 1e-4;
@@ -134,45 +195,68 @@ impl Model<1, 1> for Depletion {
     }
 }
 
-pub(super) fn add(mut body: Body, model: &BipolarModel) {
-    let (temperature, size, id, outer) = (body.temperature(model.tnom), body.size(), body.id, body.gate);
-    let layer = |capacitance: f64, potential, grading, fraction| {
-        Depletion::new([size * capacitance, potential, grading], fraction, temperature)
-    };
-    let of_collector = |share: f64| layer(share * model.cjc, model.vjc, model.mjc, model.fc);
-    let layers = [layer(model.cje, model.vje, model.mje, model.fc), of_collector(model.xcjc.min(1.0))];
-    let core = Core::new(model, size, layers, temperature);
-    let drift = |coefficient: f64| temperature.drift(coefficient, 0.0);
-    let [collector, emitter] = body.ends([model.rc * drift(model.trc1), model.re * drift(model.tre1)]);
-    let most = model.rb * drift(model.trb1);
-    let least = given_or(model.rbm * drift(model.trm1), most);
-    let varies = most > 0.0 && least != most;
-    let base = if varies { body.network.add_node() } else { body.behind(outer, most) };
-    let junctions = [(emitter, core.transport[0]), (collector, core.transport[1])]
-        .map(|(node, law)| body.control(base, node, law.limit(f64::INFINITY)));
-    if varies {
-        let controls = [junctions[0], junctions[1], body.control(outer, base, Limit::Gentle)];
-        let spreading = Spreading { core, least: least / size, most: most / size, knee: size * model.irb };
-        let branch = (body.pair(outer, base), Nonlinear::current(size / most));
-        body.network.add_nonlinear(id, Nonlinearity::new(controls, spreading), [branch]);
+impl TransistorModel for BipolarModel {
+    fn add(&self, mut body: Body, _: &Geometry) {
+        let (temperature, size, id, outer) = (body.temperature(self.tnom), body.size(), body.id, body.gate);
+        let layer = |capacitance: f64, potential, grading, fraction| {
+            Depletion::new([size * capacitance, potential, grading], fraction, temperature)
+        };
+        let of_collector = |share: f64| layer(share * self.cjc, self.vjc, self.mjc, self.fc);
+        let layers = [layer(self.cje, self.vje, self.mje, self.fc), of_collector(self.xcjc.min(1.0))];
+        let core = Core::new(self, size, layers, temperature);
+        let drift = |coefficient: f64| temperature.drift(coefficient, 0.0);
+        let [collector, emitter] = body.ends([self.rc * drift(self.trc1), self.re * drift(self.tre1)]);
+        let most = self.rb * drift(self.trb1);
+        let least = given_or(self.rbm * drift(self.trm1), most);
+        let varies = most > 0.0 && least != most;
+        let base = if varies { body.network.add_node() } else { body.behind(outer, most) };
+        let junctions = [(emitter, core.transport[0]), (collector, core.transport[1])]
+            .map(|(node, law)| body.control(base, node, law.limit(f64::INFINITY)));
+        if varies {
+            let controls = [junctions[0], junctions[1], body.control(outer, base, Limit::Gentle)];
+            let spreading = Spreading { core, least: least / size, most: most / size, knee: size * self.irb };
+            let branch = (body.pair(outer, base), Nonlinear::current(size / most));
+            body.network.add_nonlinear(id, Nonlinearity::new(controls, spreading), [branch]);
+        }
+        let junction = |side: usize| {
+            Nonlinear::junction(
+                layers[side].capacitance,
+                core.transit_times[side],
+                core.transport[side].saturation,
+            )
+        };
+        let branches = [
+            (body.pair(collector, emitter), Nonlinear::current(LEAKAGE)),
+            (body.pair(base, emitter), junction(0)),
+            (body.pair(base, collector), junction(1)),
+        ];
+        let channel = body.network.add_nonlinear(id, Nonlinearity::new(junctions, core), branches);
+        let substrate = body.bulk.map(|node| (node, layer(self.cjs, self.vjs, self.mjs, 0.0)));
+        for (node, layer) in [(outer, of_collector(1.0 - self.xcjc.min(1.0)))].into_iter().chain(substrate) {
+            body.add_charge([node, collector], layer.capacitance, layer);
+        }
+        let Shockley { saturation, scale } = core.transport[0];
+        body.finish(
+            channel,
+            junctions[0].0,
+            scale * (ON_CURRENT / saturation.max(f64::MIN_POSITIVE)).ln_1p(),
+        );
     }
-    let junction = |side: usize| {
-        Nonlinear::junction(
-            layers[side].capacitance,
-            core.transit_times[side],
-            core.transport[side].saturation,
-        )
-    };
-    let branches = [
-        (body.pair(collector, emitter), Nonlinear::current(LEAKAGE)),
-        (body.pair(base, emitter), junction(0)),
-        (body.pair(base, collector), junction(1)),
-    ];
-    let channel = body.network.add_nonlinear(id, Nonlinearity::new(junctions, core), branches);
-    let substrate = body.bulk.map(|node| (node, layer(model.cjs, model.vjs, model.mjs, 0.0)));
-    for (node, layer) in [(outer, of_collector(1.0 - model.xcjc.min(1.0)))].into_iter().chain(substrate) {
-        body.add_charge([node, collector], layer.capacitance, layer);
+
+    fn fit(&self, levels: Levels, _: &Transistor) -> Fit {
+        let base = tangent([self.is / self.bf, self.nf, self.rb + self.re], BASE_CURRENT, 0.0);
+        let shared = levels.junction(self.cjc, self.vjc, self.mjc);
+        let switch =
+            [self.rc + self.re + SATURATION_RESISTANCE, base.forward_voltage + THERMAL_VOLTAGE / 10.0];
+        Fit {
+            switch: Some(switch),
+            junction: Some(base),
+            output_capacitance: shared,
+            input: [self.cje + shared, self.rb],
+        }
     }
-    let Shockley { saturation, scale } = core.transport[0];
-    body.finish(channel, junctions[0].0, scale * (ON_CURRENT / saturation.max(f64::MIN_POSITIVE)).ln_1p());
+
+    fn is_bipolar(&self) -> bool {
+        true
+    }
 }

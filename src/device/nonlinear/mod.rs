@@ -4,18 +4,17 @@
 //! voltage, and the *controls* `c` are voltages and currents anywhere in the network.
 
 pub mod behavioural;
-mod bipolar;
+pub mod bipolar;
 pub mod diode;
-
-mod jfet;
+pub mod jfet;
 mod junction;
 mod limit;
 mod meyer;
-mod mos;
+pub mod mos;
 mod mos_channel;
 pub mod switch;
 pub mod transistor;
-mod vdmos;
+pub mod vdmos;
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -7,7 +7,8 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::junction::{Temperature, band_gap, thermal_voltage};
-use crate::circuit::models::{MosModel, given_or};
+use super::mos::MosModel;
+use crate::circuit::models::given_or;
 use crate::numerics::simd::dual::Dual;
 use crate::numerics::simd::{Lanes, Plain};
 
@@ -15,7 +16,7 @@ const ELECTRON: f64 = 1.602_176_634e-19;
 /// Permittivities, in farads a metre.
 const VACUUM: f64 = 8.854_214_871e-12;
 const SILICON: f64 = 11.7 * VACUUM;
-const OXIDE: f64 = 3.9 * VACUUM;
+pub const OXIDE: f64 = 3.9 * VACUUM;
 /// Silicon's intrinsic carriers, in a cubic metre.
 const INTRINSIC: f64 = 1.45e16;
 

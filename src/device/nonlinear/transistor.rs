@@ -3,11 +3,57 @@
 //! The first branches are leads of no resistance, which carry the currents into the drain, the gate and the body.
 //! The equations are written for N-channel and NPN. For the others every pair of nodes is turned round.
 
+use std::sync::Arc;
+
 use super::junction::Temperature;
-use super::{LEAKAGE, Limit, Model, Nonlinear, Nonlinearity, across, bipolar, jfet, mos, vdmos};
-use crate::circuit::models::Instance;
-use crate::circuit::{ElementId, NodeId, Transistor, TransistorModel};
+use super::{LEAKAGE, Limit, Model, Nonlinear, Nonlinearity, across};
+use crate::circuit::fitted::{Fit, Levels};
+use crate::circuit::models::{Geometry, Instance, ModelCard};
+use crate::circuit::{ElementId, NodeId, Transistor};
 use crate::device::{Law, Marker, Network, Sense};
+
+/// A model of a transistor, with the values of its card.
+pub trait TransistorModel: std::fmt::Debug + Send + Sync {
+    /// Adds its branches.
+    fn add(&self, body: Body, geometry: &Geometry);
+
+    /// The straight-line parts that stand for one copy under `--ideal`.
+    fn fit(&self, levels: Levels, part: &Transistor) -> Fit;
+
+    /// Whether its gate conducts, as a base does.
+    fn is_bipolar(&self) -> bool {
+        false
+    }
+
+    /// The same with a body diode that does not conduct, if it has one.
+    fn without_body_diode(&self) -> Option<Arc<dyn TransistorModel>> {
+        None
+    }
+
+    fn has_channel(&self, _geometry: &Geometry) -> bool {
+        true
+    }
+}
+
+/// How a model is written in a deck.
+pub trait TransistorCard: ModelCard + TransistorModel {
+    /// The letter of its elements, and the types on its `.model` card. Those that begin with `p` or `l` are of P type.
+    const LETTER: u8;
+    const TYPES: &'static [&'static str];
+    /// The highest `level`, with words for what is supported. `None` where a level means nothing.
+    const LEVELS: Option<(u8, &'static str)>;
+    /// Parameters that only some levels use.
+    const BY_LEVEL: &'static [(&'static str, &'static [u8])] = &[];
+    const FOURTH_PIN: FourthPin = FourthPin::Unused;
+}
+
+pub enum FourthPin {
+    Unused,
+    /// Such an element also takes `L=`, `W=` and the like.
+    Bulk,
+    /// Used where one of these parameters is not zero, and ground unless it is given.
+    Substrate(&'static str),
+}
 
 /// Where a transistor's figures as a switch come from.
 #[derive(Clone)]
@@ -22,7 +68,7 @@ pub struct Conduction {
 }
 
 /// One transistor while its branches are added.
-pub(super) struct Body<'a, 'c> {
+pub struct Body<'a, 'c> {
     pub network: &'a mut Network<'c>,
     pub id: ElementId,
     pub polarity: f64,
@@ -75,7 +121,7 @@ impl Body<'_, '_> {
     }
 
     /// Adds a current between two nodes, and gives its branch.
-    pub fn add_channel<const N: usize>(
+    pub(super) fn add_channel<const N: usize>(
         &mut self,
         [from, to]: [NodeId; 2],
         controls: [(Sense, Limit); N],
@@ -86,7 +132,7 @@ impl Body<'_, '_> {
     }
 
     /// Adds a charge between two nodes, unless its typical `capacitance` is zero.
-    pub fn add_charge(&mut self, [from, to]: [NodeId; 2], capacitance: f64, model: impl Model<1, 1>) {
+    pub(super) fn add_charge(&mut self, [from, to]: [NodeId; 2], capacitance: f64, model: impl Model<1, 1>) {
         if capacitance > 0.0 {
             let device = Nonlinearity::new([self.control(from, to, Limit::Gentle)], model);
             self.network.add_nonlinear(
@@ -115,10 +161,5 @@ pub fn add(network: &mut Network, id: ElementId, transistor: &Transistor) {
     let (drain, gate, bulk) = (lead(drain), lead(transistor.gate), transistor.body.map(lead));
     let Transistor { polarity, instance, .. } = *transistor;
     let body = Body { network, id, polarity, instance, drain, gate, source, bulk, resistors: Vec::new() };
-    match &transistor.model {
-        TransistorModel::Vdmos(model) => vdmos::add(body, model),
-        TransistorModel::Mos(model, geometry) => mos::add(body, model, geometry),
-        TransistorModel::Bipolar(model) => bipolar::add(body, model),
-        TransistorModel::Jfet(model) => jfet::add(body, model),
-    }
+    transistor.model.add(body, &transistor.geometry);
 }

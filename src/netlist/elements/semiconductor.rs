@@ -7,12 +7,14 @@
 //!
 //! Each also takes `m=`, `area=`, `temp=` and `dtemp=`.
 
+use std::sync::Arc;
+
 use super::model::Model;
-use crate::circuit::models::{
-    BipolarModel, Bound, DiodeModel, Geometry, Instance, JfetModel, ModelCard, MosModel, VdmosModel, given_or,
-};
-use crate::circuit::{Diode, ElementId, GROUND, Kind, NodeId, Transistor, TransistorModel};
-use crate::diagnostic::Result;
+use crate::circuit::models::{Bound, DiodeModel, Geometry, Instance, ModelCard};
+use crate::circuit::{Diode, ElementId, GROUND, Kind, NodeId, Transistor};
+use crate::device::nonlinear::transistor::{FourthPin, TransistorCard};
+use crate::device::nonlinear::{bipolar, jfet, mos, vdmos};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::netlist::Dialect;
 use crate::netlist::advice::suggest;
 use crate::netlist::builder::{Builder, Statement};
@@ -20,15 +22,28 @@ use crate::netlist::cursor::Word;
 use crate::netlist::scope::ScopeId;
 use crate::netlist::tape::{Range, Value, Values};
 
-type ReadModel = Box<dyn Fn(&Values) -> Result<TransistorModel> + Send + Sync>;
+/// Every model of a transistor.
+const TRANSISTORS: &[Entry] = &[
+    entry::<mos::MosModel>(),
+    entry::<vdmos::VdmosModel>(),
+    entry::<bipolar::BipolarModel>(),
+    entry::<jfet::JfetModel>(),
+];
+
+/// The letter of its elements, the types of its cards, and its reader, which takes the gate and any fourth pin.
+type Entry = (u8, &'static [&'static str], Read);
+type Read = for<'a> fn(&mut Builder<'a>, Statement<'a>, ElementId, Model<'a>, Pins) -> Result<()>;
+type Pins = (NodeId, Option<NodeId>);
+
+const fn entry<M: TransistorCard>() -> Entry {
+    (M::LETTER, M::TYPES, |builder, card, id, model, pins| builder.transistor_of::<M>(card, id, model, pins))
+}
+
 type Pairs<'a> = Vec<(Word<'a>, Word<'a>)>;
 
 /// Parameters that rate a part, describe its noise, or matter only to self-heating, which needs more pins.
 const WITHOUT_EFFECT: &str = "mfg pn type level vds ron qg vceo icrating iave ipk vpk diss kf af nlev gdsnoi \
     rthjc rthca cthj rth0 cth0 rth_ext derating";
-/// A MOSFET's parameters that only some levels use.
-const BY_LEVEL: [(&str, &[u8]); 4] =
-    [("lambda", &[1, 2]), ("nfs xj delta", &[2, 3]), ("vmax theta eta kappa", &[3]), ("ucrit uexp", &[2])];
 
 fn listed(list: &str, key: Word) -> bool {
     list.split_ascii_whitespace().any(|name| name == key.text())
@@ -139,54 +154,46 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn transistor(&mut self, mut card: Statement<'a>, element: ElementId) -> Result<()> {
-        let (gate, (_, mut body)) = (self.pin(&mut card)?, self.further_pins(&mut card)?);
-        let kinds: &[&str] = match card.name.letter() {
-            b'm' => &["nmos", "pmos", "vdmos"],
-            b'q' => &["npn", "pnp", "lpnp"],
-            _ => &["njf", "pjf"],
-        };
-        let mut model = self.model_among(&mut card, kinds)?;
-        let is_p = model.kind.starts_with(['p', 'l']) || model.p_channel;
+        let letter = card.name.letter();
+        let pins = (self.pin(&mut card)?, self.further_pins(&mut card)?.1);
+        let entries = || TRANSISTORS.iter().filter(|entry| entry.0 == letter);
+        let types: Vec<&str> = entries().flat_map(|entry| entry.1).copied().collect();
+        let model = self.model_among(&mut card, &types)?;
+        let entry = entries()
+            .find(|entry| entry.1.contains(&model.kind))
+            .expect("the model is of one of their types");
+        entry.2(self, card, element, model, pins)
+    }
+
+    fn transistor_of<M: TransistorCard>(
+        &mut self,
+        mut card: Statement<'a>,
+        element: ElementId,
+        mut model: Model<'a>,
+        (gate, fourth): Pins,
+    ) -> Result<()> {
+        let polarity = if model.kind.starts_with(['p', 'l']) || model.p_channel { -1.0 } else { 1.0 };
         let (instance, mut rest) = self.instance(&mut card)?;
-        let read: ReadModel = match model.kind {
-            "vdmos" => {
-                body = None;
-                let given = self.parameters::<VdmosModel>(model)?;
-                Box::new(move |values| Ok(TransistorModel::Vdmos(given.read(values)?)))
-            }
-            "nmos" | "pmos" => {
-                self.check_level(&mut model)?;
-                let geometry = self.take::<Geometry>(&mut rest, card.scope)?;
-                let (given, span) = (self.parameters::<MosModel>(model)?, card.name.span());
-                Box::new(move |values| {
-                    let (model, geometry) = (given.read(values)?, geometry.read(values)?);
-                    let drawn = [given_or(geometry.l, model.l), given_or(geometry.w, model.w)];
-                    if model.effective_size(drawn).iter().any(|&side| side <= 0.0) {
-                        let message = format!("`LD` or `WD` leaves `{}` no channel", values.owner);
-                        return Err(crate::diagnostic::Diagnostic::bad_input(message).at(&span));
-                    }
-                    Ok(TransistorModel::Mos(model, geometry))
-                })
-            }
-            "njf" | "pjf" => {
-                self.model_level(&model, 1, "only Shichman and Hodges's JFET is")?;
-                let given = self.parameters::<JfetModel>(model)?;
-                Box::new(move |values| Ok(TransistorModel::Jfet(given.read(values)?)))
-            }
-            _ => {
-                self.model_level(&model, 1, "only the Gummel-Poon transistor is")?;
-                let has_substrate =
-                    model.pairs.iter().any(|&(key, word)| listed("cjs ccs", key) && !is_zero(word));
-                body = has_substrate.then_some(body.unwrap_or(GROUND));
-                let given = self.parameters::<BipolarModel>(model)?;
-                Box::new(move |values| Ok(TransistorModel::Bipolar(given.read(values)?)))
+        self.check_level::<M>(&mut model)?;
+        let (body, sizes) = match M::FOURTH_PIN {
+            FourthPin::Unused => (None, &mut Vec::new()),
+            FourthPin::Bulk => (fourth, &mut rest),
+            FourthPin::Substrate(names) => {
+                let is_used = model.pairs.iter().any(|&(key, word)| listed(names, key) && !is_zero(word));
+                (is_used.then_some(fourth.unwrap_or(GROUND)), &mut Vec::new())
             }
         };
+        let geometry = self.take::<Geometry>(sizes, card.scope)?;
+        let (given, span) = (self.parameters::<M>(model)?, card.name.span());
         let [] = self.settings(card.name, &rest, card.scope, [])?;
-        let polarity = if is_p { -1.0 } else { 1.0 };
         self.bind_element(element, move |values| {
-            let (instance, model) = (instance.read(values)?, read(values)?);
-            Ok(Kind::Transistor(Box::new(Transistor { gate, body, polarity, instance, model })))
+            let (instance, model, geometry) =
+                (instance.read(values)?, Arc::new(given.read(values)?), geometry.read(values)?);
+            if !model.has_channel(&geometry) {
+                let message = format!("`LD` or `WD` leaves `{}` no channel", values.owner);
+                return Err(Diagnostic::bad_input(message).at(&span));
+            }
+            Ok(Kind::Transistor(Box::new(Transistor { gate, body, polarity, instance, geometry, model })))
         })
     }
 
@@ -202,12 +209,13 @@ impl<'a> Builder<'a> {
         })
     }
 
-    /// Drops the parameters that a MOSFET's level has no use for, with a warning.
-    fn check_level(&mut self, model: &mut Model<'a>) -> Result<()> {
-        let level =
-            self.model_level(model, 3, "MOSFET levels 1, 2 and 3 are, and VDMOS; look for such a model")?;
-        let unused =
-            |key: Word| BY_LEVEL.iter().any(|(names, levels)| listed(names, key) && !levels.contains(&level));
+    /// Drops the parameters that a model's level has no use for, with a warning.
+    fn check_level<M: TransistorCard>(&mut self, model: &mut Model<'a>) -> Result<()> {
+        let Some((highest, supported)) = M::LEVELS else { return Ok(()) };
+        let level = self.model_level(model, highest, supported)?;
+        let unused = |key: Word| {
+            M::BY_LEVEL.iter().any(|(names, levels)| listed(names, key) && !levels.contains(&level))
+        };
         for (key, word) in model.pairs.extract_if(.., |(key, _)| unused(*key)) {
             if !is_zero(word) {
                 self.warn(
