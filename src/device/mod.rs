@@ -100,7 +100,7 @@ impl Law {
     /// Whether the state that it holds is a charge, and not a flux.
     pub fn holds_charge(&self) -> bool {
         match self {
-            Self::Nonlinear(curve) => curve.output == Output::Current,
+            Self::Nonlinear(own) => own.output == Output::Current,
             law => matches!(law, Self::Capacitor { .. }),
         }
     }
@@ -172,7 +172,7 @@ pub struct Network<'c> {
     pub conductions: Vec<Conduction>,
     /// Whether markers are located as events. Otherwise they keep their first state, and cost no steps.
     pub with_markers: bool,
-    /// A factor on the error that a step may have, where there are curves.
+    /// A factor on the error that a step may have, where time steps are taken.
     pub coarseness: f64,
 }
 
@@ -324,7 +324,7 @@ impl<'c> Network<'c> {
                 terms,
             ),
             Law::Controlled(_, function) => function.guard(condition, switch_states, terms),
-            _ => unreachable!("only switches, diodes and controlled sources have toggles"),
+            _ => unreachable!("only switches, diodes and controlled sources have conditions"),
         }
     }
 

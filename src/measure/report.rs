@@ -175,7 +175,7 @@ pub struct SolverCounts {
     pub periods: usize,
     /// Switching events in the period found.
     pub events: usize,
-    /// Where there are curves: the steps in the period found.
+    /// With time steps: the steps in the period found.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub steps: Option<usize>,
     /// Topologies built.

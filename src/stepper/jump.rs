@@ -25,7 +25,7 @@ pub struct Jump {
 pub(super) enum Course {
     /// The topology that forced it, and that one's channels afterwards.
     Exact(Rc<StateSpace>, Vec<Complex>),
-    Smooth(Impulses),
+    Implicit(Impulses),
 }
 
 impl Jump {
@@ -35,7 +35,7 @@ impl Jump {
             Course::Exact(topology, channels) => topology.with_form(network, sense, |form| {
                 (-dot(&form.excitation, &self.change), real_dot(&form.weights, channels))
             }),
-            Course::Smooth(impulses) => impulses.effect(network, sense),
+            Course::Implicit(impulses) => impulses.effect(network, sense),
         }
     }
 

@@ -24,7 +24,7 @@ struct Step {
 
 enum Seed {
     Exact { topology: Rc<StateSpace>, origin: (f64, f64, f64), amplitudes: Range<usize> },
-    Smooth(Kept),
+    Implicit(Kept),
 }
 
 #[derive(Default)]
@@ -78,10 +78,10 @@ impl Record {
                     amplitudes: first..self.amplitudes.len(),
                 }
             }
-            Course::Smooth(quartics) => {
+            Course::Implicit(quartics) => {
                 let kept = Kept::new(quartics);
                 self.bytes += kept.bytes();
-                Seed::Smooth(kept)
+                Seed::Implicit(kept)
             }
         };
         self.steps.push(Step {
@@ -159,7 +159,7 @@ impl Record {
                     flow.solve(topology, amplitudes, &shapes, duration, size);
                     (1.0, Course::Exact(Modal { topology, flow: &flow, origin, amplitudes, shapes: &shapes }))
                 }
-                Seed::Smooth(ref kept) => (1.0, Course::Smooth(kept.quartics())),
+                Seed::Implicit(ref kept) => (1.0, Course::Implicit(kept.quartics())),
             };
             observer(&Segment { start, duration, span, network, jumps, course });
         }

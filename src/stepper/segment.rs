@@ -37,7 +37,7 @@ pub struct Segment<'a> {
 /// How a segment was solved.
 pub(super) enum Course<'a> {
     Exact(Modal<'a>),
-    Smooth(Quartics<'a>),
+    Implicit(Quartics<'a>),
 }
 
 pub(super) struct Modal<'a> {
@@ -57,7 +57,7 @@ impl<'a> Segment<'a> {
     pub fn basis(&self) -> &Basis {
         match &self.course {
             Course::Exact(modal) => &modal.flow.basis,
-            Course::Smooth(quartics) => quartics.basis(),
+            Course::Implicit(quartics) => quartics.basis(),
         }
     }
 
@@ -65,7 +65,7 @@ impl<'a> Segment<'a> {
     pub fn switch_states(&self) -> &[bool] {
         match &self.course {
             Course::Exact(modal) => &modal.topology.switch_states,
-            Course::Smooth(quartics) => quartics.switch_states,
+            Course::Implicit(quartics) => quartics.switch_states,
         }
     }
 
@@ -81,7 +81,9 @@ impl<'a> Segment<'a> {
                 signal.fill(0.0);
                 topology.with_form(self.network, probe.into(), |form| flow.add_signal(&form.weights, signal));
             }
-            Course::Smooth(quartics) => signal.copy_from_slice(&quartics.signal(self.network, probe.into())),
+            Course::Implicit(quartics) => {
+                signal.copy_from_slice(&quartics.signal(self.network, probe.into()))
+            }
         }
     }
 
@@ -89,7 +91,7 @@ impl<'a> Segment<'a> {
     pub fn rate(&self, voltage: Probe, (signal, scale): (&[f64], f64), x: f64) -> f64 {
         match &self.course {
             Course::Exact(_) => scale * self.basis().evaluate(signal, x).1 / self.horizon(),
-            Course::Smooth(quartics) => {
+            Course::Implicit(quartics) => {
                 self.basis().evaluate(&quartics.rate(self.network, voltage.into()), x).0
             }
         }
@@ -143,7 +145,7 @@ impl<'a> Segment<'a> {
     pub fn final_state(&self) -> Vec<f64> {
         let Modal { topology, flow, .. } = match &self.course {
             Course::Exact(modal) => modal,
-            Course::Smooth(quartics) => return quartics.final_state(),
+            Course::Implicit(quartics) => return quartics.final_state(),
         };
         let (mut channels, mut state) = (Vec::new(), vec![0.0; topology.size()]);
         flow.channels_at(self.span, &mut channels, &mut Vec::new());
@@ -271,7 +273,7 @@ impl<'a> Segment<'a> {
     pub fn check_short_circuit(&self) -> Result<()> {
         let branches = match &self.course {
             Course::Exact(modal) => self.shorted(modal),
-            Course::Smooth(quartics) => quartics.shorted(self.network, SHORTED_VOLTAGE),
+            Course::Implicit(quartics) => quartics.shorted(self.network, SHORTED_VOLTAGE),
         };
         if branches.is_empty() {
             return Ok(());

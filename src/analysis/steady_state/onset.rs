@@ -1,4 +1,4 @@
-//! How an oscillation starts from the DC operating point of a circuit with curves.
+//! How an oscillation starts from the DC operating point of a nonlinear circuit.
 //!
 //! A step much longer than a cycle would damp the mode that grows, so the mode is found first, from the derivative
 //! of the state over ever longer times. It is then set going and helped along until it no longer grows.

@@ -196,6 +196,6 @@ impl Implicit<'_> {
             (change * own.root * moved).abs().sqrt()
         };
         let change = network.states.iter().zip(&impulses.passed[before.len()..]).map(change).collect();
-        self.jumps.push(Jump { course: Course::Smooth(impulses), change });
+        self.jumps.push(Jump { course: Course::Implicit(impulses), change });
     }
 }

@@ -139,7 +139,7 @@ impl Implicit<'_> {
     pub(super) fn confirm(&self, drive: &mut Drive, step: f64, span: f64) -> f64 {
         let (mna, switch_states, slopes) = (&self.mna, &self.switch_states, &self.accuracy.slopes);
         let (start, change, extent) = (&self.newton.start, &self.newton.change, [step, span]);
-        let course = Course::Smooth(Quartics { mna, switch_states, start, slopes, change, extent });
+        let course = Course::Implicit(Quartics { mna, switch_states, start, slopes, change, extent });
         let (start, duration) = (self.origin + self.offset, span * step);
         drive.confirm(&Segment { start, duration, span: 1.0, network: self.network, jumps: &[], course })
             - self.origin
@@ -171,7 +171,7 @@ impl Implicit<'_> {
                 span: 1.0,
                 network: self.network,
                 jumps: &self.jumps,
-                course: Course::Smooth(Quartics {
+                course: Course::Implicit(Quartics {
                     mna,
                     switch_states,
                     start,

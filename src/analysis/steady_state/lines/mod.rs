@@ -80,7 +80,7 @@ struct Known {
 struct LineMap<'n> {
     crossing: Crossing<'n>,
     mesh: Rc<Mesh>,
-    /// By route, length, and where the cell has events or curves, its start.
+    /// By route, length, and where the cell has events or time steps, its start.
     known: FxHashMap<(u64, i64, u64), Known>,
     /// Of the last period.
     chain: Vec<Rc<Matrix<f64>>>,
