@@ -184,10 +184,10 @@ mod tests {
             "# MHz Y RI R 100\n7 1 -1",
             "[Version] 2.0\n# MHz Z RI\n[Number of Ports] 1\n[Reference]\n75\n[Network Data]\n7 50 50\n[End]\nnotes",
         ] {
-            assert!(
-                (port(text).unwrap().impedance(7e6) - Complex64::new(50.0, 50.0)).norm() < 1e-7,
-                "{text}"
-            );
+            let port = port(text).unwrap();
+            let reflection = port.reflection(7e6).unwrap();
+            let impedance = port.reference * (1.0 + reflection) / (1.0 - reflection);
+            assert!((impedance - Complex64::new(50.0, 50.0)).norm() < 1e-7, "{text}");
         }
     }
 

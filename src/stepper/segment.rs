@@ -185,7 +185,10 @@ impl<'a> Segment<'a> {
     /// Visits each `x` at which an element starts or stops conducting, given whether it did before.
     pub fn edges(&self, element: ElementId, mut on: bool, visit: &mut dyn FnMut(f64, bool)) {
         let Some((margin, noise)) = self.margin(element) else {
-            return (self.conducts(element) != on).then(|| visit(0.0, !on)).unwrap_or(());
+            if self.conducts(element) != on {
+                visit(0.0, !on);
+            }
+            return;
         };
         let mut x = 0.0;
         for _ in 0..margin.len() {
