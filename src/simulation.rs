@@ -8,7 +8,7 @@ use crate::analysis::steady_state::periodic::{self, Solution};
 use crate::analysis::steady_state::shooting::MARGINAL;
 use crate::analysis::steady_state::trend::Trend;
 use crate::analysis::steady_state::{autonomous, subharmonic, verify};
-use crate::circuit::{Circuit, ElementId, Kind, LATE};
+use crate::circuit::{Circuit, ElementId, LATE};
 use crate::device::{Network, refuse_measured_loads};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::measure::period::{Selection, Wanted, measure};
@@ -27,6 +27,8 @@ pub struct Options {
     pub loads: Vec<ElementId>,
     pub supplies: Vec<ElementId>,
     pub harmonics: usize,
+    /// The band that `thd_in_band` counts.
+    pub bandwidth: Option<f64>,
     pub verify: bool,
 }
 
@@ -49,6 +51,7 @@ impl Default for Options {
             loads: Vec::new(),
             supplies: Vec::new(),
             harmonics: HARMONICS.into(),
+            bandwidth: None,
             verify: false,
         }
     }
@@ -61,6 +64,7 @@ impl Options {
             loads: self.loads.clone(),
             supplies: self.supplies.clone(),
             harmonics: self.harmonics,
+            bandwidth: self.bandwidth,
             nodes: Selection::All,
             elements: Selection::All,
             switches: true,
@@ -136,7 +140,7 @@ fn sharpening(solution: &Solution, report: &Report) -> Option<f64> {
 
 impl<'c> Found<'c> {
     fn driven(circuit: &'c Circuit, base: &Timebase, wanted: &Wanted, seed: Option<&Seed>) -> Result<Self> {
-        let mut network = Network::new(circuit, Some(base.fundamental))?;
+        let mut network = Network::new(circuit, Some(base.switching))?;
         let reflections = reflection::prepare(&mut network, base.fundamental);
         let (may_skip, skipped) = (Cell::new(!wanted.traces && wanted.harmonics == 0), Cell::new(false));
         let drive = || {
@@ -168,11 +172,7 @@ impl<'c> Found<'c> {
 
     fn oscillating(circuit: &'c Circuit, timings: &[Timing], mut seed: Option<Seed>) -> Result<Option<Self>> {
         refuse_measured_loads(circuit, "a circuit with no periodic source")?;
-        let follows_frequency = circuit.elements.iter().any(|element| match &element.kind {
-            Kind::Capacitor(part) => part.quality.is_some_and(|quality| quality.frequency.is_none()),
-            Kind::Inductor(part) => part.quality.is_some_and(|quality| quality.frequency.is_none()),
-            _ => false,
-        });
+        let follows_frequency = circuit.has_open_quality();
         for _ in 0..MAX_FREQUENCY_ROUNDS {
             // At an infinite frequency, a Q adds no loss.
             let assumed = seed.as_ref().map_or(f64::INFINITY, |seed| seed.period.recip());

@@ -5,6 +5,7 @@ pub mod initial;
 pub mod operating_point;
 pub mod period;
 pub mod period_map;
+pub mod rounding;
 pub mod small_signal;
 pub mod steady_state;
 pub mod transient;

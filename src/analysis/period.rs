@@ -1,19 +1,16 @@
 //! The common period of the sources.
 //!
-//! People round periods, so a ratio within `SNAP` of a simple fraction is taken to be that fraction. The source
+//! People round periods, so one that is a simple ratio rounded to its digits is taken to be that ratio. The source
 //! with the roundest frequency or period keeps its own, and the others are moved.
 
-use crate::circuit::{Circuit, Element, ElementId, Kind, Waveform};
+use super::rounding::{self, EXACT, SIMPLE};
+use crate::circuit::{Circuit, Element, ElementId, Kind, Waveform, Wiring};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::stepper::drive::Timing;
 use crate::units::engineering;
 
-/// How far a source is moved to fit a simple ratio.
-pub const SNAP: f64 = 1e-4;
-/// A difference this small is rounding in the deck's arithmetic, and earns no warning.
-const EXACT: f64 = 1e-11;
-/// The largest denominator of a simple ratio.
-const SIMPLE: u32 = 16;
+/// A switch that is this much slower than some source only keys that source's carrier.
+const KEYING: f64 = 20.0;
 /// The most cycles of the fastest source in one period.
 pub const MAX_CYCLES: f64 = 20_000.0;
 
@@ -24,6 +21,8 @@ pub struct Timebase {
     pub period: f64,
     /// The period of the fastest source.
     pub shortest: f64,
+    /// Where a `Q=` with no `Qfreq=` is taken.
+    pub switching: f64,
     /// For each element.
     pub timings: Vec<Timing>,
 }
@@ -109,25 +108,46 @@ pub fn held(
     timings
 }
 
-/// How many significant digits it takes to write a number.
-fn digits(value: f64) -> i32 {
-    let mantissa = value / 10f64.powf(value.log10().floor());
-    let whole = |digits: &i32| {
-        ((mantissa * 10f64.powi(*digits)).round() / (mantissa * 10f64.powi(*digits)) - 1.0).abs() < 1e-14
-    };
-    (0..14).find(whole).unwrap_or(14)
+/// The frequency of the fastest source that drives a switch, or failing one, of the fastest of all.
+///
+/// Where that is a choice and some `Q=` depends on it, a warning says which it was.
+fn switching(
+    circuit: &Circuit,
+    periods: impl Iterator<Item = (ElementId, f64)> + Clone,
+    reported: Option<f64>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Option<f64> {
+    let by_period = |a: &(ElementId, f64), b: &(ElementId, f64)| a.1.total_cmp(&b.1);
+    let fastest = periods.clone().min_by(by_period)?;
+    let mut all = periods.clone().map(|source| source.1).chain(reported.map(f64::recip));
+    if all.all(|period| (period / fastest.1 - 1.0).abs() < 1e-3) || !circuit.has_open_quality() {
+        return Some(fastest.1.recip());
+    }
+    let drivers = Wiring::new(circuit).drivers();
+    let driving = periods.filter(|source| source.1 < KEYING * fastest.1 && drivers.contains(&source.0));
+    let (id, period) = driving.min_by(by_period).unwrap_or(fastest);
+    let message = format!("`Q=` is taken at the switching frequency, {}", engineering(period.recip(), "Hz"));
+    let warning = Diagnostic::warning(message).at(&circuit.elements[id].span);
+    warnings.push(warning.help("add `Qfreq=` to say where each Q holds"));
+    Some(period.recip())
 }
 
-/// How many of the slowest periods make a common one.
-fn common_multiple(slowest: f64, periods: impl Iterator<Item = f64> + Clone) -> Option<f64> {
-    let fits = |count: &f64, tolerance: f64| {
-        periods
-            .clone()
-            .map(|period| count * slowest / period)
-            .all(|cycles| (cycles.round() / cycles - 1.0).abs() <= tolerance)
-    };
-    let first = |most: u32, tolerance: f64| (1..=most).map(f64::from).find(|count| fits(count, tolerance));
-    first(SIMPLE, EXACT).or_else(|| first(SIMPLE, SNAP)).or_else(|| first(MAX_CYCLES as u32, EXACT))
+/// Where a `Q=` with no `Qfreq=` is taken, with the sources as they are written.
+pub fn switching_frequency(circuit: &Circuit, warnings: &mut Vec<Diagnostic>) -> Option<f64> {
+    switching(circuit, repeating(circuit).into_iter(), None, warnings)
+}
+
+fn repeating(circuit: &Circuit) -> Vec<(ElementId, f64)> {
+    sources(circuit).filter_map(|(id, _, waveform)| Some((id, own_period(waveform)?))).collect()
+}
+
+/// Two sources that differ, but that would become one tone if both were moved to fit `period`.
+fn merged(repeating: &[(ElementId, f64)], period: f64) -> Option<[ElementId; 2]> {
+    let mut sorted = repeating.to_vec();
+    sorted.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let cycles = |own: f64| (period / own).round();
+    let merges = |a: f64, b: f64| cycles(a) >= 1.0 && cycles(a) == cycles(b) && !rounding::is_same(a, b);
+    sorted.windows(2).find(|pair| merges(pair[0].1, pair[1].1)).map(|pair| [pair[0].0, pair[1].0])
 }
 
 impl Timebase {
@@ -143,30 +163,28 @@ impl Timebase {
         asked: Option<f64>,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Option<Self>> {
-        let repeating: Vec<(ElementId, f64)> =
-            sources(circuit).filter_map(|(id, _, waveform)| Some((id, own_period(waveform)?))).collect();
+        let repeating = repeating(circuit);
         let periods = || repeating.iter().map(|source| source.1);
         let fastest = periods().fold(f64::INFINITY, f64::min);
-        let common = |periods: &[f64]| {
-            let slowest = periods.iter().copied().reduce(f64::max)?;
-            Some(slowest * common_multiple(slowest, periods.iter().copied())?)
-                .filter(|period| period / fastest < MAX_CYCLES + 0.5)
-        };
         let all: Vec<f64> = periods().chain(asked.map(f64::recip)).collect();
-        let (fundamental, period) = match (asked, common(&all)) {
+        let common = rounding::common_period(&all, MAX_CYCLES as u32);
+        let tones = asked.and_then(|asked| merged(&repeating, asked.recip()));
+        let (fundamental, period) = match (asked, common.filter(|period| period / fastest < MAX_CYCLES + 0.5))
+        {
             (None, _) if all.is_empty() => return Ok(None),
+            (None, Some(rough)) if all.iter().all(|&period| period == rough) => (rough.recip(), rough),
             (None, Some(rough)) => {
-                let roundest = periods()
-                    .min_by_key(|&period| digits(period).min(digits(period.recip())))
-                    .unwrap_or(rough);
-                let period = if all.len() == 1 { rough } else { roundest * (rough / roundest).round() };
+                let roundest = rounding::roundest(&all).map_or(rough, |at| all[at]);
+                let period = roundest * (rough / roundest).round();
                 (period.recip(), period)
             }
-            (Some(asked), Some(rough)) if rough * asked < f64::from(SIMPLE) + 0.5 => {
+            (Some(asked), Some(rough)) if rough * asked < f64::from(SIMPLE) + 0.5 || tones.is_some() => {
                 (asked, (rough * asked).round() / asked)
             }
-            (Some(asked), _) if 1.0 / (asked * fastest) < MAX_CYCLES + 0.5 => (asked, asked.recip()),
-            _ => return Err(no_common_period(circuit, &repeating)),
+            (Some(asked), _) if 1.0 / (asked * fastest) < MAX_CYCLES + 0.5 && tones.is_none() => {
+                (asked, asked.recip())
+            }
+            _ => return Err(no_common_period(circuit, &repeating, tones)),
         };
         let cycles = |own: f64| (period / own).round();
         let mut timings =
@@ -192,18 +210,30 @@ impl Timebase {
                 warnings.push(Diagnostic::warning(message).at(&element.span));
             }
         }
-        Ok(Some(Self { fundamental, period, shortest, timings }))
+        let running = repeating.iter().filter(|source| cycles(source.1) >= 1.0);
+        let moved = running.map(|&(id, own)| (id, period / cycles(own)));
+        let switching = switching(circuit, moved, Some(fundamental), warnings).unwrap_or(fundamental);
+        Ok(Some(Self { fundamental, period, shortest, switching, timings }))
     }
 }
 
-fn no_common_period(circuit: &Circuit, repeating: &[(ElementId, f64)]) -> Diagnostic {
+fn no_common_period(
+    circuit: &Circuit,
+    repeating: &[(ElementId, f64)],
+    tones: Option<[ElementId; 2]>,
+) -> Diagnostic {
     let describe = |&(id, period): &(ElementId, f64)| {
         format!("`{}` ({})", circuit.elements[id].name, engineering(period.recip(), "Hz"))
     };
     let list: Vec<String> = repeating.iter().take(8).map(describe).collect();
     let message =
         format!("no period of up to {MAX_CYCLES} cycles of the fastest source suits {}", list.join(", "));
-    let error = Diagnostic::bad_input(message)
-        .help("choose the fundamental with --freq, or follow them in time with `tran`");
+    let hint = match tones.map(|pair| pair.map(|id| &circuit.elements[id].name)) {
+        Some([a, b]) => {
+            format!("--freq would make one tone of `{a}` and `{b}`; follow them with `tran` or `envelope`")
+        }
+        None => "choose the fundamental with --freq, or follow them in time with `tran`".into(),
+    };
+    let error = Diagnostic::bad_input(message).help(hint);
     repeating.last().map_or(error.clone(), |source| error.at(&circuit.elements[source.0].span))
 }

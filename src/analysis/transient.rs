@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::initial;
 use super::operating_point::{OperatingPoint, initial_conditions};
-use super::period::{Timebase, highest_frequency, own_period};
+use super::period::{own_period, switching_frequency};
 use crate::circuit::{Circuit, Kind, PiecewiseLinear, Probe, Waveform};
 use crate::device::{Network, Sense};
 use crate::diagnostic::{Diagnostic, Result, Severity};
@@ -77,9 +77,8 @@ pub fn as_started(circuit: &Circuit) -> Cow<'_, Circuit> {
 
 /// The network, with each `Q=` at the frequency that a steady state would use.
 pub fn network<'c>(circuit: &'c Circuit, stop: f64, warnings: &mut Vec<Diagnostic>) -> Result<Network<'c>> {
-    let common = Timebase::find(circuit, None, &mut Vec::new()).ok().flatten().map(|base| base.fundamental);
     let shortest_delay = (stop / MAX_TRANSITS).min(SHORT_LINE * time_scale(circuit, stop)?);
-    Network::for_transient(circuit, common.or(highest_frequency(circuit)), shortest_delay, warnings)
+    Network::for_transient(circuit, switching_frequency(circuit, warnings), shortest_delay, warnings)
 }
 
 /// The shortest time in which a source moves, steps apart.

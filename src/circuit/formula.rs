@@ -10,6 +10,8 @@ pub enum Formula {
     Time,
     /// The result of an earlier `.meas`, by its index. It appears only in measures.
     Measured(usize),
+    /// A probe's derivative over time. It too appears only in measures.
+    Rate(Probe),
     Call(Function, Vec<Formula>),
 }
 
@@ -20,7 +22,7 @@ impl Formula {
         Self::Call(Function::Multiply, vec![Self::Constant(gain), Self::Probe(probe)])
     }
 
-    /// The formula's value, given that of each `Probe`, `Time` and `Measured` in it.
+    /// The formula's value, given that of each leaf in it.
     pub fn evaluate(&self, leaf: &mut impl FnMut(&Self) -> f64) -> f64 {
         match self {
             Self::Constant(value) => *value,

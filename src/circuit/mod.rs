@@ -3,6 +3,7 @@
 //! An element's voltage is `v(nodes[0]) - v(nodes[1])`, and its current flows into `nodes[0]`, through it
 //! and out of `nodes[1]`. Their product is the power that it absorbs.
 
+mod accounts;
 pub mod cable;
 mod directives;
 pub mod fitted;
@@ -14,11 +15,13 @@ mod one_port;
 mod phase;
 mod time;
 mod waveform;
+mod wiring;
 
 use std::sync::Arc;
 
 use crate::diagnostic::Span;
 pub use crate::expression::{Function, Math};
+pub use accounts::{Account, Accounts};
 pub use directives::{
     AcSweep, Crossing, Directives, Edge, Fourier, Instant, Measure, Measurement, ROOM_TEMPERATURE, Spacing,
     Statistic, Step, Transient, ZERO_CELSIUS,
@@ -29,6 +32,7 @@ pub use nonlinear::{Diode, Storage, Transistor};
 pub use one_port::OnePort;
 pub use time::LATE;
 pub use waveform::{Exponential, PiecewiseLinear, Pulse, Sine, Waveform};
+pub use wiring::Wiring;
 
 /// An index into [`Circuit::nodes`].
 pub type NodeId = usize;
@@ -49,6 +53,7 @@ pub struct Circuit {
     pub initial_conditions: Vec<(Probe, f64)>,
     pub directives: Directives,
     pub parameters: Parameters,
+    pub accounts: Accounts,
 }
 
 /// The numbers behind the circuit, kept so that its deck can change a few without working out the rest.
@@ -117,7 +122,7 @@ pub enum Probe {
     Lead(ElementId, usize),
 }
 
-/// `Q=`, at `Qfreq=` or else at the fundamental.
+/// `Q=`, at `Qfreq=` or else at the switching frequency.
 #[derive(Clone, Copy, Debug)]
 pub struct Quality {
     pub q: f64,
@@ -210,6 +215,16 @@ impl Circuit {
             Kind::Controlled(_, formula) | Kind::Storage(Storage { formula, .. }) => formula.is_affine(),
             Kind::Switch(_) | Kind::IdealDiode(_) | Kind::Diode(_) | Kind::Transistor(_) => false,
             _ => true,
+        })
+    }
+
+    /// Whether some `Q=` has no `Qfreq=`.
+    pub fn has_open_quality(&self) -> bool {
+        self.elements.iter().any(|element| match &element.kind {
+            Kind::Capacitor(Capacitor { quality, .. }) | Kind::Inductor(Inductor { quality, .. }) => {
+                quality.is_some_and(|quality| quality.frequency.is_none())
+            }
+            _ => false,
         })
     }
 

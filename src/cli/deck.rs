@@ -129,6 +129,9 @@ pub struct SteadyStateArguments {
     #[arg(long, value_name = "N", default_value_t = simulation::HARMONICS)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=MAX_HARMONICS))]
     harmonics: u16,
+    /// The band that `thd_in_band` counts, as in 20kHz
+    #[arg(long, value_name = "F", value_parser = units::positive("Hz"), allow_hyphen_values = true)]
+    bandwidth: Option<f64>,
 }
 
 impl SteadyStateArguments {
@@ -139,8 +142,8 @@ impl SteadyStateArguments {
             let name = &circuit.elements[both].name;
             return Err(Diagnostic::bad_input(format!("`{name}` cannot be both a load and a supply")));
         }
-        let harmonics = self.harmonics.into();
-        Ok(simulation::Options { frequency: self.freq, loads, supplies, harmonics, verify: false })
+        let (harmonics, bandwidth) = (self.harmonics.into(), self.bandwidth);
+        Ok(simulation::Options { frequency: self.freq, loads, supplies, harmonics, bandwidth, verify: false })
     }
 }
 

@@ -96,7 +96,7 @@ fn follow(circuit: &Circuit, mut request: Request, mut signals: Vec<Signal>) -> 
         && circuit.elements.iter().any(|element| matches!(element.kind, Kind::Resistor(_)))
     {
         let resistors = run(&request)?.history.loads;
-        request.loads.extend(resistors.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|load| load.0));
+        request.loads.extend(circuit.likely_load(resistors.into_iter()));
     }
     let across = request.loads.first().map(|&id| {
         let [a, b] = circuit.elements[id].nodes;

@@ -32,6 +32,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let figure = Figure::parse(goal.unwrap_or_default(), circuit)?;
     let requirements: Vec<_> =
         arguments.require.iter().map(|text| Requirement::parse(text, circuit)).collect::<Result<_>>()?;
+    let figures: Vec<_> =
+        std::iter::once(&figure).chain(requirements.iter().map(|each| &each.figure)).collect();
+    figures.iter().try_for_each(|figure| figure.check(&job.options))?;
     let optimization = Optimization {
         figure: &figure,
         maximize: arguments.maximize.is_some(),
@@ -39,7 +42,5 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         adjustments: &job.adjustments,
     };
     let optimum = optimization.solve(&job.loaded.deck, circuit, &job.options).map_err(|e| job.failure(e))?;
-    let figures: Vec<_> =
-        std::iter::once(&figure).chain(requirements.iter().map(|each| &each.figure)).collect();
     job.finish(&optimum.settings, &figures, optimum.warnings)
 }

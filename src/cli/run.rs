@@ -144,9 +144,13 @@ pub fn write_files(
 
 /// Adds and shows a warning for flags that only a steady state has a use for.
 fn without_period(options: &Options, mut warnings: Vec<Diagnostic>) -> Vec<Diagnostic> {
-    if options.verify || !options.loads.is_empty() || !options.supplies.is_empty() {
+    if options.verify
+        || options.bandwidth.is_some()
+        || !options.loads.is_empty()
+        || !options.supplies.is_empty()
+    {
         warnings.push(Diagnostic::warning(
-            "--load, --supply and --verify have no effect without a periodic steady state",
+            "--load, --supply, --bandwidth and --verify have no effect without a periodic steady state",
         ));
         console::complain(warnings.last());
     }

@@ -114,6 +114,7 @@ impl<'a> Session<'a> {
             let at = place(requirement.figure.clone());
             requirements.push((requirement, at));
         }
+        figures.iter().try_for_each(|figure| figure.check(&self.options))?;
         let mut evaluator = Evaluator::new(deck, circuit.clone(), &self.options, &figures);
         // A single run leaves an unstable orbit for a stable one, and warns of power that is booked oddly.
         (evaluator.wanted.stability, evaluator.wanted.budget) = (true, true);
@@ -142,6 +143,7 @@ impl<'a> Session<'a> {
         lines.sort();
         lines.push(format!("dialect {:?}", deck.dialect()).to_lowercase());
         lines.extend(options.frequency.map(|frequency| format!("freq {frequency:e}")));
+        lines.extend(options.bandwidth.map(|bandwidth| format!("bandwidth {bandwidth:e}")));
         lines.extend(options.loads.iter().map(|id| format!("load {}", name(id))));
         lines.extend(options.supplies.iter().map(|id| format!("supply {}", name(id))));
         lines.extend(

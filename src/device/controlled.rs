@@ -108,7 +108,7 @@ impl Piecewise {
                 network.inputs.push(Input::Time);
                 return Some(self.push(Node::Sensed(Sense::Input(network.inputs.len() - 1))));
             }
-            Formula::Measured(_) => return None,
+            Formula::Measured(_) | Formula::Rate(_) => return None,
             Formula::Call(function, arguments) => (function, arguments),
         };
         let arguments: Vec<usize> =

@@ -174,6 +174,8 @@ pub struct Network<'c> {
     pub with_markers: bool,
     /// A factor on the error that a step may have, where time steps are taken.
     pub coarseness: f64,
+    /// Where `Q=` applies when it has no `Qfreq=`.
+    pub quality_frequency: Option<f64>,
 }
 
 impl<'c> Network<'c> {
@@ -219,6 +221,7 @@ impl<'c> Network<'c> {
             conductions: Vec::new(),
             with_markers: false,
             coarseness: 1.0,
+            quality_frequency: fundamental,
         };
         for (id, element) in circuit.elements.iter().enumerate() {
             let mut first = network.branches.len();

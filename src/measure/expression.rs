@@ -30,8 +30,19 @@ const GAUSS: [(f64, f64); 5] = [
     (1.0, 1.0 / 20.0),
 ];
 
-/// A sum of probes with weights. `None` stands for the constant 1.
-type Linear = Vec<(Option<Probe>, f64)>;
+/// A step in a probe below this share of its largest value, or below this many volts or amperes, is the solver's error.
+const SMALLEST_STEP: [f64; 2] = [1e-3, 1e-6];
+
+#[derive(Clone, Copy)]
+enum Leaf {
+    One,
+    Value(Probe),
+    /// Over time.
+    Rate(Probe),
+}
+
+/// A sum of leaves with weights.
+type Linear = Vec<(Leaf, f64)>;
 
 pub enum Form {
     /// The one signal.
@@ -52,6 +63,8 @@ pub struct Expression {
     pub unresolved: bool,
     /// The largest magnitude that the quadrature has met.
     largest: f64,
+    /// For each rate: its probe at the end of the part before, and the largest that it has been there.
+    ends: Vec<[f64; 2]>,
     work: Vec<f64>,
 }
 
@@ -81,10 +94,11 @@ fn factors(formula: &Formula, degree: usize) -> Option<Vec<Linear>> {
         let scale = |(index, linear)| if index % degree == 0 { scaled(linear, factor) } else { linear };
         Some(factors(formula, degree)?.into_iter().enumerate().map(scale).collect::<Vec<_>>())
     };
-    let padded = |term| [vec![term], vec![(None, 1.0)]][..degree].to_vec();
+    let padded = |term| [vec![term], vec![(Leaf::One, 1.0)]][..degree].to_vec();
     let list = match formula {
-        Constant(value) => padded((None, *value)),
-        Formula::Probe(probe) => padded((Some(*probe), 1.0)),
+        Constant(value) => padded((Leaf::One, *value)),
+        Formula::Probe(probe) => padded((Leaf::Value(*probe), 1.0)),
+        Formula::Rate(probe) => padded((Leaf::Rate(*probe), 1.0)),
         Call(function, arguments) => match (function, &arguments[..]) {
             (Add, [a, b]) => [times(a, 1.0)?, times(b, 1.0)?].concat(),
             (Subtract, [a, b]) => [times(a, 1.0)?, times(b, -1.0)?].concat(),
@@ -102,20 +116,23 @@ impl Expression {
     /// `measured` holds the results of the earlier measures.
     pub fn new(formula: &Formula, measured: &[f64]) -> Self {
         let formula = folded(formula, measured);
-        let mut reads_time = false;
+        let (mut reads_time, mut leaves) = (false, Vec::new());
         formula.evaluate(&mut |leaf| {
-            reads_time |= *leaf == Formula::Time;
+            match *leaf {
+                Formula::Probe(probe) => leaves.push(Leaf::Value(probe)),
+                Formula::Rate(probe) => leaves.push(Leaf::Rate(probe)),
+                _ => reads_time = true,
+            }
             0.0
         });
+        let has_rates = leaves.iter().any(|leaf| matches!(leaf, Leaf::Rate(_)));
         let (factors, form) = (factors(&formula, 1).map(|list| (list, Form::Linear)))
-            .or_else(|| Some((factors(&formula, 2)?, Form::Products)))
+            .or_else(|| Some((factors(&formula, 2).filter(|_| !has_rates)?, Form::Products)))
             .unwrap_or_else(|| {
-                let mut list = Vec::new();
-                formula.for_each_probe(&mut |probe| list.push(vec![(Some(probe), 1.0)]));
-                (list, Form::Other(formula))
+                (leaves.iter().map(|&leaf| vec![(leaf, 1.0)]).collect(), Form::Other(formula))
             });
         let (signals, work) = Default::default();
-        Self { form, reads_time, factors, signals, unresolved: false, largest: 0.0, work }
+        Self { form, reads_time, factors, signals, unresolved: false, largest: 0.0, ends: Vec::new(), work }
     }
 
     /// Makes a part the one in hand.
@@ -124,14 +141,20 @@ impl Expression {
         self.work.resize(part.basis().width, 0.0);
         for (row, factor) in self.factors.iter().enumerate() {
             let signal = self.signals.row_mut(row);
-            for &(probe, weight) in factor {
-                match probe {
-                    Some(probe) if factor.len() == 1 && weight == 1.0 => part.signal(probe, signal),
-                    Some(probe) => {
+            for &(leaf, weight) in factor {
+                match leaf {
+                    Leaf::Value(probe) if factor.len() == 1 && weight == 1.0 => part.signal(probe, signal),
+                    Leaf::Value(probe) => {
                         part.signal(probe, &mut self.work);
                         add_scaled(signal, weight, &self.work);
                     }
-                    None => signal[0] += weight,
+                    Leaf::Rate(probe) => {
+                        let mut slope = vec![0.0; signal.len()];
+                        part.signal(probe, &mut self.work);
+                        part.basis().differentiate(&self.work, &mut slope);
+                        add_scaled(signal, weight / part.segment.horizon(), &slope);
+                    }
+                    Leaf::One => signal[0] += weight,
                 }
             }
         }
@@ -139,10 +162,34 @@ impl Expression {
 
     /// What each factor passes in no time, at the start of a part.
     pub fn impulses(&self, part: &Part) -> Vec<f64> {
-        let passed = |&(probe, weight): &(Option<Probe>, f64)| {
-            probe.map_or(0.0, |probe| weight * part.segment.impulse(probe.into()))
+        let passed = |&(leaf, weight): &(Leaf, f64)| match leaf {
+            Leaf::Value(probe) => weight * part.segment.impulse(probe.into()),
+            _ => 0.0,
         };
         self.factors.iter().map(|factor| factor.iter().map(passed).sum()).collect()
+    }
+
+    /// The impulse in its rates at the start of a part: the weighted steps of their probes since the part before.
+    pub fn step_to(&mut self, part: &Part) -> f64 {
+        let rates = self.factors.iter().flatten().filter_map(|&(leaf, weight)| match leaf {
+            Leaf::Rate(probe) => Some((probe, weight)),
+            _ => None,
+        });
+        let mut impulse = 0.0;
+        for (index, (probe, weight)) in rates.enumerate() {
+            part.signal(probe, &mut self.work);
+            let [first, last] = [0.0, part.span].map(|x| part.basis().evaluate(&self.work, x).0);
+            if index == self.ends.len() {
+                self.ends.push([first, 0.0]);
+            }
+            let [before, largest] = self.ends[index];
+            let largest = largest.max(first.abs()).max(last.abs());
+            if (first - before).abs() > SMALLEST_STEP[1].max(SMALLEST_STEP[0] * largest) {
+                impulse += weight * (first - before);
+            }
+            self.ends[index] = [last, largest];
+        }
+        impulse
     }
 
     /// Each factor's value.

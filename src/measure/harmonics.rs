@@ -5,12 +5,37 @@ use std::f64::consts::TAU;
 use super::integrals::fourier;
 use super::report::{Harmonic, Statistics};
 use crate::circuit::Probe;
+use crate::diagnostic::Diagnostic;
 use crate::numerics::matrix::{Complex, Matrix, mixed_dot};
 use crate::numerics::signal::exponential;
 use crate::stepper::segment::Segment;
+use crate::units::engineering;
 
 /// A fundamental below this share of the RMS value is rounding, and nothing is measured against it.
 const NO_FUNDAMENTAL: f64 = 1e-10;
+/// Real power below this share of the apparent power is the solver's error.
+const REACTIVE: f64 = 1e-6;
+/// The most harmonics in a band. The work grows with the count.
+const MOST_IN_BAND: f64 = 10_000.0;
+
+/// How many harmonics lie in a band. `None`, with a warning, where no distortion can be measured in it.
+pub fn in_band(bandwidth: f64, fundamental: f64, warnings: &mut Vec<Diagnostic>) -> Option<usize> {
+    let count = (bandwidth / fundamental * (1.0 + 1e-9)).floor();
+    if (2.0..=MOST_IN_BAND).contains(&count) {
+        return Some(count as usize);
+    }
+    let held = if count < 2.0 { "no harmonic".into() } else { format!("over {MOST_IN_BAND} harmonics") };
+    let message =
+        format!("`thd_in_band` is undefined: the band holds {held} of {}", engineering(fundamental, "Hz"));
+    warnings.push(Diagnostic::warning(message).help("see --bandwidth and --freq"));
+    None
+}
+
+/// The RMS voltage of all but the first of the harmonics, over that of the first.
+pub fn distortion(harmonics: &[Harmonic]) -> f64 {
+    let squares = harmonics[1..].iter().map(|harmonic| harmonic.amplitude.powi(2));
+    squares.sum::<f64>().sqrt() / harmonics[0].amplitude
+}
 
 pub struct Spectrum {
     fundamental: f64,
@@ -75,18 +100,25 @@ impl Spectrum {
         } else {
             f64::NAN
         };
+        let volt_amperes = |n: usize| {
+            let of_load =
+                |load: usize| self.phasor(n, 2 * load, period) * self.phasor(n, 2 * load + 1, period).conj();
+            (0..self.probes.len() / 2).map(of_load).sum::<Complex>() / 2.0
+        };
+        // A load that takes no real power, as a capacitor, has no level to refer to.
+        let first = volt_amperes(1);
+        let is_real = carrier.is_finite() && first.re.abs() > REACTIVE * first.norm();
+        let reference = if is_real { first.re } else { f64::NAN };
         let harmonic = |n: usize| {
-            let power = |load: usize| {
-                (self.phasor(n, 2 * load, period) * self.phasor(n, 2 * load + 1, period).conj()).re
-            };
+            let power = volt_amperes(n).re;
             let (amplitude, phase) = self.phasor(n, 0, period).to_polar();
             Harmonic {
                 n,
                 frequency: n as f64 * self.fundamental,
                 amplitude,
                 phase: phase.to_degrees(),
-                power: (0..self.probes.len() / 2).map(power).sum::<f64>() / 2.0,
-                dbc: 20.0 * (amplitude / carrier).log10(),
+                power,
+                dbc: 10.0 * (power / reference).abs().log10(),
             }
         };
         let rest = 2.0 * (voltage.rms.powi(2) - voltage.avg.powi(2)) - carrier.powi(2);

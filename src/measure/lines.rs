@@ -3,11 +3,16 @@
 use super::harmonics::Spectrum;
 use super::report::{Impedance, LineFigures};
 use super::tally::{Owner, Product, Tally};
+use crate::analysis::steady_state::periodic::Solution;
 use crate::circuit::Probe;
 use crate::device::{Link, Network, Sense};
+use crate::diagnostic::Diagnostic;
+use crate::units::engineering;
 
 /// A reflection this near to total, or a power this small beside the forward power, is rounding away from it.
 const TOTAL: f64 = 1e-7;
+/// A fundamental with less than this share of the power at the switching frequency is absent.
+const ABSENT: f64 = 1e-6;
 
 /// The energy that goes into each end of a line.
 pub fn meters(network: &Network, link: &Link, tally: &mut Tally) -> [Product; 2] {
@@ -18,8 +23,46 @@ pub fn meters(network: &Network, link: &Link, tally: &mut Tally) -> [Product; 2]
     })
 }
 
+/// Each line's figures at the `fundamental`, or where that carries nothing, at the switching frequency. `powers` go
+/// into the ends of each.
+pub fn all(
+    network: &Network,
+    solution: &Solution,
+    fundamental: f64,
+    powers: &[[f64; 2]],
+    warnings: &mut Vec<Diagnostic>,
+) -> Vec<LineFigures> {
+    let at = |frequency: f64| -> Vec<_> {
+        let port =
+            |link: &Link| [network.circuit.elements[link.element].voltage(), Probe::Current(link.element)];
+        let mut spectrum = Spectrum::new(frequency, 1, network.links.iter().flat_map(port).collect());
+        solution.play(network, &mut |segment| spectrum.count(segment));
+        let lines = network.links.iter().zip(powers).enumerate();
+        lines
+            .map(|(index, (link, &powers))| figures(link, &spectrum, 2 * index, solution.period, powers))
+            .collect()
+    };
+    let (own, forward) =
+        (at(fundamental), |lines: &[LineFigures]| lines.iter().map(|line| line.forward_power).sum::<f64>());
+    let Some(switching) =
+        network.quality_frequency.filter(|&switching| switching.is_finite() && switching > 1.5 * fundamental)
+    else {
+        return own;
+    };
+    let carried = at(switching);
+    if forward(&own) >= ABSENT * forward(&carried) {
+        return own;
+    }
+    let message = format!(
+        "the lines carry nothing at the fundamental, so their figures are at {}",
+        engineering(switching, "Hz")
+    );
+    warnings.push(Diagnostic::warning(message));
+    carried
+}
+
 /// The spectrum's probes `first` and the next are the line's voltage and current. `powers` go into its two ends.
-pub fn figures(link: &Link, spectrum: &Spectrum, first: usize, period: f64, powers: [f64; 2]) -> LineFigures {
+fn figures(link: &Link, spectrum: &Spectrum, first: usize, period: f64, powers: [f64; 2]) -> LineFigures {
     let [voltage, current] = [first, first + 1].map(|probe| spectrum.phasor(1, probe, period));
     let impedance = link.line.impedance;
     let [forward, reflected] = [1.0, -1.0].map(|sign| (voltage + sign * impedance * current).norm() / 2.0);

@@ -1,13 +1,13 @@
 //! The figures of one period, gathered into a report.
 
-use super::harmonics::Spectrum;
-use super::lines;
+use super::harmonics::{self, Spectrum};
 use super::power::Meters;
 use super::report::{ElementFigures, Report};
 use super::switching::Watch;
 use super::tally::{Owner, Tally};
+use super::{drive, lines, quality};
 use crate::analysis::steady_state::periodic::Solution;
-use crate::circuit::{ElementId, GROUND, Probe};
+use crate::circuit::{ElementId, GROUND, Kind, Probe};
 use crate::device::Network;
 use crate::diagnostic::{Diagnostic, Result};
 
@@ -18,6 +18,8 @@ pub struct Wanted {
     pub loads: Vec<ElementId>,
     pub supplies: Vec<ElementId>,
     pub harmonics: usize,
+    /// The band that `thd_in_band` counts, where any harmonic is wanted.
+    pub bandwidth: Option<f64>,
     pub nodes: Selection,
     pub elements: Selection,
     pub switches: bool,
@@ -94,7 +96,7 @@ pub fn measure(network: &Network, solution: &Solution, wanted: &Wanted, report: 
     let budget = meters.budget(network, &tally, period, &wanted.loads, &wanted.supplies);
     report.power = budget.power;
     if wanted.budget {
-        report.losses = budget.losses(network, &mut report.warnings);
+        report.losses = budget.losses(circuit, &mut report.warnings);
         report.load = budget.loads.iter().map(name).collect();
         report.supply = budget.supplies.iter().map(name).collect();
     }
@@ -112,22 +114,22 @@ pub fn measure(network: &Network, solution: &Solution, wanted: &Wanted, report: 
         report.elements.entry(name(&link.element)).and_modify(|figures| figures.power = near + far);
     }
     if wanted.lines && !network.links.is_empty() {
-        let ports = network
-            .links
-            .iter()
-            .flat_map(|link| [circuit.elements[link.element].voltage(), Probe::Current(link.element)]);
-        let mut spectrum = Spectrum::new(report.frequency, 1, ports.collect());
-        solution.play(network, &mut |segment| spectrum.count(segment));
-        for (index, (link, powers)) in network.links.iter().zip(line_powers).enumerate() {
-            report
-                .lines
-                .insert(name(&link.element), lines::figures(link, &spectrum, 2 * index, period, powers));
-        }
+        let powers: Vec<_> = line_powers.collect();
+        let figures = lines::all(network, solution, report.frequency, &powers, &mut report.warnings);
+        report.lines = network.links.iter().map(|link| name(&link.element)).zip(figures).collect();
     }
     report.switches = watches
         .iter()
         .map(|watch| (name(&watch.element), watch.figures(&tally, network, solution)))
         .collect();
+    if watches.iter().any(|watch| matches!(circuit.elements[watch.element].kind, Kind::Transistor(_))) {
+        let gates =
+            watches.iter().zip(report.switches.values()).map(|(watch, own)| (watch.element, own.gate_power));
+        let drives = drive::powers(circuit, &gates.collect::<Vec<_>>(), &budget.taken, &budget.loads);
+        report.switches.values_mut().zip(drives).for_each(|(own, drive)| own.drive_power = drive);
+    }
+    report.q_frequency = network.quality_frequency.filter(|_| circuit.has_open_quality());
+    report.warnings.extend(report.q_frequency.and_then(|at| quality::check(circuit, at, &watches, period)));
     if tally.undersampled() {
         let message =
             "some ringing is too fast and too long to follow: its peaks may be higher than reported";
@@ -136,13 +138,22 @@ pub fn measure(network: &Network, solution: &Solution, wanted: &Wanted, report: 
             .push(Diagnostic::warning(message).help("give the stray inductances and capacitances some loss"));
     }
 
-    report.thd = f64::NAN;
+    (report.thd, report.thd_in_band, report.bandwidth) =
+        (f64::NAN, wanted.bandwidth.map(|_| f64::NAN), wanted.bandwidth);
     if let Some(&first) = budget.loads.first().filter(|_| wanted.harmonics > 0) {
         let ports = budget.loads.iter().flat_map(|&id| [circuit.elements[id].voltage(), Probe::Current(id)]);
-        let mut spectrum = Spectrum::new(report.frequency, wanted.harmonics, ports.collect());
+        let in_band = wanted
+            .bandwidth
+            .and_then(|band| harmonics::in_band(band, report.frequency, &mut report.warnings));
+        let count = wanted.harmonics.max(in_band.unwrap_or(0));
+        let mut spectrum = Spectrum::new(report.frequency, count, ports.collect());
         solution.play(network, &mut |segment| spectrum.count(segment));
         let voltage = tally.tap(circuit.elements[first].voltage());
         (report.harmonics, report.thd) = spectrum.of_loads(period, &tally.statistics(voltage, period));
+        if let Some(count) = in_band.filter(|_| !report.thd.is_nan()) {
+            report.thd_in_band = Some(harmonics::distortion(&report.harmonics[..count]));
+        }
+        report.harmonics.truncate(wanted.harmonics);
     }
     Ok(())
 }

@@ -3,19 +3,15 @@
 //! Each element's loss is integrated on its own, and ideal inductors and capacitors are credited with none. The
 //! balance is therefore a check on the period's closure and on the integrals, not an identity.
 
-use super::report::{Loss, Power};
+use super::report::Power;
 use super::tally::{Owner, Product, Tally};
-use crate::circuit::{ElementId, Kind, LineLoss, Probe};
+use crate::circuit::{Element, ElementId, Kind, LineLoss, Probe};
 use crate::device::{Law, Network, Sense, measured_loads};
-use crate::diagnostic::Diagnostic;
-use crate::units::engineering;
 
 /// A share of the input below which a power is not worth listing.
-const NEGLIGIBLE: f64 = 1e-12;
+pub const NEGLIGIBLE: f64 = 1e-12;
 /// The same share of the reactive power, where waves are followed by polynomials.
 const NEGLIGIBLE_ON_LINES: f64 = 1e-8;
-/// A share of the input above which power on the wrong side of the budget earns a warning.
-const MISPLACED: f64 = 0.01;
 /// The share of the largest apparent power that counts as turned over, since errors grow with it too.
 const REACTIVE_SHARE: f64 = 0.1;
 
@@ -30,17 +26,16 @@ pub struct Budget {
     pub loads: Vec<ElementId>,
     pub supplies: Vec<ElementId>,
     /// What each element turns into heat, or for a source, absorbs.
-    taken: Vec<f64>,
+    pub taken: Vec<f64>,
     /// Powers below this are rounding in the reactive power.
-    noise: f64,
+    pub noise: f64,
+    /// Whether the load was chosen by its power.
+    pub load_is_a_guess: bool,
 }
 
 /// The load where none is named and the power need not decide.
 pub fn named_load(network: &Network) -> Option<ElementId> {
-    let by_name = network.circuit.elements.iter().position(|element| {
-        matches!(element.kind, Kind::Resistor(_) | Kind::Measured(_))
-            && ["rl", "rload"].iter().any(|name| element.name.eq_ignore_ascii_case(name))
-    });
+    let by_name = network.circuit.elements.iter().position(Element::is_named_load);
     by_name.or_else(|| measured_loads(network.circuit).next().map(|(id, _)| id))
 }
 
@@ -92,7 +87,7 @@ impl Meters {
         loads: &[ElementId],
         supplies: &[ElementId],
     ) -> Budget {
-        let elements = &network.circuit.elements;
+        let (circuit, elements) = (network.circuit, &network.circuit.elements);
         let mut taken = vec![0.0; elements.len()];
         self.meters
             .iter()
@@ -101,75 +96,36 @@ impl Meters {
         let absorbed = |id: &ElementId| {
             self.meters.iter().find(|meter| meter.0 == *id).map_or(0.0, |meter| tally.total(meter.1) / period)
         };
-        let mut loads = loads.to_vec();
+        let (mut loads, mut load_is_a_guess) = (loads.to_vec(), false);
+        if loads.is_empty() {
+            loads.extend(named_load(network));
+        }
         if loads.is_empty() {
             let resistors = (0..elements.len())
                 .filter(|id| matches!(elements[*id].kind, Kind::Resistor(_)) && !supplies.contains(id));
-            loads.extend(
-                named_load(network)
-                    .or_else(|| resistors.rev().max_by(|&a, &b| taken[a].total_cmp(&taken[b]))),
-            );
+            loads.extend(circuit.likely_load(resistors.map(|id| (id, taken[id]))));
+            load_is_a_guess = !loads.is_empty();
         }
         let mut supplies = supplies.to_vec();
         if supplies.is_empty() {
-            let is_source = |id: &ElementId| matches!(elements[*id].kind, Kind::Source(_));
-            supplies.extend(
-                (0..elements.len()).filter(is_source).filter(|id| !loads.contains(id) && taken[*id] != 0.0),
-            );
+            let sources = (0..elements.len()).filter(|&id| circuit.is_usual_supply(id));
+            supplies.extend(sources.filter(|id| !loads.contains(id) && taken[*id] != 0.0));
         }
         let input = 0.0 - supplies.iter().map(absorbed).sum::<f64>();
         let output = loads.iter().map(absorbed).sum::<f64>() + 0.0;
         let apparent = self.meters.iter().map(|meter| tally.apparent(meter.1) / period).fold(0.0, f64::max);
         let noise = apparent * if network.links.is_empty() { NEGLIGIBLE } else { NEGLIGIBLE_ON_LINES };
         let unaccounted = 0.0 - taken.iter().sum::<f64>();
+        let electrical = (0..elements.len()).filter(|&id| circuit.accounts.is_electrical(id));
         let ratio = |part: f64| if input > noise { part / input } else { f64::NAN };
         let power = Power {
             input,
             output,
             efficiency: ratio(output),
-            balance: ratio(unaccounted),
+            balance: ratio(0.0 - electrical.map(|id| taken[id]).sum::<f64>()),
             unaccounted,
             turnover: taken.iter().map(|power| power.abs()).sum::<f64>() / 2.0 + REACTIVE_SHARE * apparent,
         };
-        Budget { power, loads, supplies, taken, noise }
-    }
-}
-
-impl Budget {
-    /// Controlled sources are listed as one: a pair of them often stands for an ideal transformer.
-    pub fn losses(&self, network: &Network, warnings: &mut Vec<Diagnostic>) -> Vec<Loss> {
-        let scale = self.power.input.abs().max(self.power.output.abs());
-        let mut losses = Vec::new();
-        let (mut controlled, phases) = (0.0, network.circuit.phases());
-        for (id, (element, &power)) in network.circuit.elements.iter().zip(&self.taken).enumerate() {
-            if self.supplies.contains(&id) && power > self.noise.max(MISPLACED * scale) {
-                let message = format!(
-                    "`{}` absorbs {}, which is taken off the input",
-                    element.name,
-                    engineering(power, "W")
-                );
-                let hint = format!("if it is the load, say so with --load {}", element.name);
-                warnings.push(Diagnostic::warning(message).at(&element.span).help(hint));
-            }
-            if self.loads.contains(&id) || self.supplies.contains(&id) {
-                continue;
-            }
-            match element.kind {
-                Kind::Controlled(..) => controlled += power,
-                _ if phases.iter().any(|phase| phase.capacitor == id) => controlled += power,
-                _ => losses.push(Loss { element: element.name.to_lowercase(), power }),
-            }
-        }
-        if -controlled > MISPLACED * scale {
-            let message = format!(
-                "controlled sources deliver {}, which the input leaves out",
-                engineering(-controlled, "W")
-            );
-            warnings.push(Diagnostic::warning(message).help("name them with --supply to count it"));
-        }
-        losses.push(Loss { element: "controlled sources".into(), power: controlled });
-        losses.retain(|loss| loss.power > NEGLIGIBLE * scale);
-        losses.sort_by(|a, b| b.power.total_cmp(&a.power));
-        losses
+        Budget { power, loads, supplies, taken, noise, load_is_a_guess }
     }
 }

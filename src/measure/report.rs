@@ -35,6 +35,9 @@ pub struct Report {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub average: Option<Average>,
     pub frequency: f64,
+    /// Where a `Q=` with no `Qfreq=` was taken, if there is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub q_frequency: Option<f64>,
     /// The elements whose power is the output. Harmonics are taken across the first.
     pub load: Vec<String>,
     /// The elements whose power is the input.
@@ -47,6 +50,11 @@ pub struct Report {
     pub harmonics: Vec<Harmonic>,
     /// RMS of everything above the fundamental over RMS of the fundamental.
     pub thd: f64,
+    /// The same of the harmonics up to `bandwidth`, where one is given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thd_in_band: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bandwidth: Option<f64>,
     pub switches: IndexMap<String, SwitchFigures>,
     /// The results of `.meas`.
     pub measures: IndexMap<String, f64>,
@@ -114,6 +122,7 @@ pub struct Harmonic {
     pub amplitude: f64,
     pub phase: f64,
     pub power: f64,
+    /// Its power over the fundamental's.
     pub dbc: f64,
 }
 
@@ -129,8 +138,10 @@ pub struct SwitchFigures {
     pub duty: f64,
     pub conduction_loss: f64,
     pub switching_loss: f64,
-    /// What a transistor's gate or base takes. It is part of the two losses.
+    /// What a transistor's driver supplies.
     pub drive_power: f64,
+    /// What its gate or base takes. It is part of the two losses.
+    pub gate_power: f64,
 }
 
 /// All but the loss are for the fundamental, at the line's first two nodes.

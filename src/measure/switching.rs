@@ -174,6 +174,11 @@ impl Watch {
         tally.square(&signal) / self.resistances[1]
     }
 
+    pub fn turn_on_count(&self) -> usize {
+        self.turn_ons.len()
+    }
+
+    /// All but the drive, which is not the switch's own.
     pub fn figures(&self, tally: &Tally, network: &Network, solution: &Solution) -> SwitchFigures {
         let period = solution.period;
         let range = tally.range(self.port[0]);
@@ -196,7 +201,8 @@ impl Watch {
             duty: self.closed_time / period,
             conduction_loss: (total - dumped) / period,
             switching_loss: dumped / period,
-            drive_power: self.leads.first().map_or(0.0, |&gate| tally.total(gate) / period),
+            drive_power: 0.0,
+            gate_power: self.leads.first().map_or(0.0, |&gate| tally.total(gate) / period),
         }
     }
 }

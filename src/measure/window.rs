@@ -102,6 +102,7 @@ impl Window {
             let leads_in = (end - self.bounds[0]).abs() <= 2.0 * SAME_TIME * (end.abs() + delay.abs());
             if let Some(part) = Part::of(segment, delay, ALL_TIME).filter(|_| leads_in) {
                 self.expression.load(&part);
+                self.expression.step_to(&part);
                 self.remember_end(&part);
             }
             return;
@@ -110,6 +111,10 @@ impl Window {
         self.totals.duration += part.span * segment.horizon();
         if part.starts_with_jump() {
             self.count_jump(&part);
+        }
+        match (self.expression.step_to(&part), &self.expression.form) {
+            (step, Form::Linear) => self.add_impulse(step),
+            (step, _) => self.totals.skipped += step.abs(),
         }
         self.integrate(&part, tables);
         if self.needs.range {
@@ -175,6 +180,10 @@ impl Window {
                 0.0
             }
         };
+        self.add_impulse(impulse);
+    }
+
+    fn add_impulse(&mut self, impulse: f64) {
         self.totals.integral += impulse;
         self.totals.impulses[usize::from(impulse > 0.0)] += impulse;
     }

@@ -56,6 +56,7 @@ pub struct Builder<'a> {
     pub inner_functions: Vec<InnerFunction>,
     /// A line of a `.control` block is being read.
     pub in_command: bool,
+    pub in_measure: bool,
     /// What `let` has named.
     pub vectors: FxHashMap<&'a str, Term>,
     pub skipped_commands: Vec<Word<'a>>,
@@ -80,6 +81,11 @@ pub type Setting = (&'static str, &'static str, Range);
 
 /// Settings that describe a part for its buyer, or are for analyses that do not change the waveforms.
 const ANNOTATIONS: &str = "mfg pn type v irms ipk iave vpk tol pwr noiseless noisy";
+/// Settings that round a corner, steer another simulator's solver, or that another value on the card overrides.
+const SLIGHT: &str = "epsilon revepsilon level tripdv tripdt ic rel abs compactrel compactabs l w kf af \
+    is n eg xti isr nr ikf vj fc temp dtemp tnom t_abs t_measured t_rel_global t_rel_local";
+/// These matter only where the deck sets a temperature.
+const DRIFTS: &str = "tc tc1 tc2 tce";
 
 impl<'a> Statement<'a> {
     /// The next field, which must be there.
@@ -250,7 +256,7 @@ impl<'a> Builder<'a> {
         Ok(values)
     }
 
-    /// The values of the `known` settings, in their order. Any other earns a warning.
+    /// The values of the `known` settings, in their order. Any other is an error, unless it changes next to nothing.
     pub fn read_settings<const N: usize>(
         &mut self,
         owner: Word,
@@ -273,12 +279,17 @@ impl<'a> Builder<'a> {
                 } else {
                     format!("it takes {}", names.join(", "))
                 };
-                self.warn(suggest(
-                    key.warning(format!("parameter {key} of {owner} is ignored")),
-                    key.text(),
-                    names,
-                    &hint,
-                ));
+                let among = |list: &str| list.split(' ').any(|name| name == key.text());
+                let is_nominal =
+                    self.temperatures[0].is_none() && pairs.iter().all(|pair| pair.0.text() != "temp");
+                let neutral = if matches!(key.text(), "m" | "scale" | "area") { 1.0 } else { 0.0 };
+                if !(among(SLIGHT) || among(DRIFTS) && is_nominal || word.text().parse() == Ok(neutral)) {
+                    let error = key.error(format!("parameter {key} of {owner} is not supported"));
+                    let hint = format!("{hint}; remove it, or write what it adds as parts of their own");
+                    return Err(suggest(error, key.text(), names, &hint));
+                }
+                let warning = key.warning(format!("parameter {key} of {owner} is ignored"));
+                self.warn(suggest(warning, key.text(), names, &hint));
             }
         }
         Ok(values)

@@ -6,7 +6,7 @@ use super::builder::{Builder, Statement};
 use super::cursor::Word;
 use super::tape::Term;
 use crate::circuit::Formula;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 
 /// The commands that mean the same as a dot card.
 const CARDS: [&str; 8] = [".tran", ".op", ".ac", ".meas", ".measure", ".fourier", ".option", ".options"];
@@ -14,6 +14,12 @@ const CARDS: [&str; 8] = [".tran", ".op", ".ac", ".meas", ".measure", ".fourier"
 const IMPLIED: [&str; 4] = ["run", "quit", "exit", "end"];
 /// What follows one of these may be about another circuit than the deck's.
 const CHANGES: [&str; 4] = ["alter", "altermod", "alterparam", "source"];
+const ANALYSES: [&str; 4] = ["run", "tran", "ac", "op"];
+const INSTEAD: &str = "change a value with --set, or step it with `sweep`";
+
+fn unsupported(change: Word) -> Diagnostic {
+    change.error(format!("{change} is not supported, and would change the circuit")).help(INSTEAD)
+}
 
 /// The keyword of a dot card, or of the card that a command stands for.
 pub fn keyword(name: Word<'_>) -> &str {
@@ -26,20 +32,28 @@ pub fn is_command(name: &str) -> bool {
 
 impl<'a> Builder<'a> {
     /// The commands that are read, in order.
-    pub fn commands(&mut self) -> Vec<Statement<'a>> {
-        let mut read = Vec::new();
+    pub fn commands(&mut self) -> Result<Vec<Statement<'a>>> {
+        let (mut read, mut analyses, mut change) = (Vec::new(), Vec::new(), None);
         for (name, cursor) in std::mem::take(&mut self.library.commands) {
+            // Only the first analysis of each kind is used, so a change after that is harmless.
+            if ANALYSES.contains(&name.text()) && !analyses.contains(&name.text()) {
+                analyses.push(name.text());
+                if let Some(change) = change {
+                    return Err(unsupported(change));
+                }
+            }
             if is_command(name.text()) {
                 read.push(Statement { name, cursor, scope: 0, syntax: "" });
-            } else if CHANGES.contains(&name.text()) {
+            } else if CHANGES.contains(&name.text()) || name.text() == "set" && cursor.peek() == "temp" {
+                change = change.or(Some(name));
                 let message =
                     format!("{name} is skipped, so every result is for the circuit as it is written");
-                self.warn(name.warning(message).help("change a value with --set, or step it with `sweep`"));
+                self.warn(name.warning(message).help(INSTEAD));
             } else if !IMPLIED.contains(&name.text()) && name.letter().is_ascii_alphabetic() {
                 self.skipped_commands.push(name);
             }
         }
-        read
+        change.filter(|_| analyses.is_empty()).map_or(Ok(read), |change| Err(unsupported(change)))
     }
 
     /// Reads a dot card or a command. A command may use what only ngspice's interpreter knows, so one that cannot
@@ -49,7 +63,7 @@ impl<'a> Builder<'a> {
         self.in_command = name.letter() != b'.';
         let read = if name.text() == "let" { self.vector(card) } else { self.directive(card) };
         match (read, std::mem::take(&mut self.in_command)) {
-            (Err(error), true) => {
+            (Err(error), true) if !name.text().starts_with("option") => {
                 self.inputs.clear();
                 self.spend(self.circuit.elements.len(), name)?;
                 match name.text() {

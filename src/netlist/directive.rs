@@ -19,7 +19,9 @@ use crate::diagnostic::{Diagnostic, Result};
 /// Cards that only choose what another simulator shows or keeps.
 const HARMLESS: &str =
     ".backanno .title .probe .probe64 .print .plot .save .watch .width .protect .unprotect .control";
-const NOT_RUN: &str = ".dc .noise .tf .sens .pz .disto .net .nodeset .wave";
+/// Analyses that are not run, first guesses, and files that are not written. None changes the circuit.
+const NOT_RUN: &str = ".dc .noise .tf .sens .pz .disto .net .sp .lin .pss .fft .fra .mc .wcase .distribution .result \
+    .nodeset .loadbias .savebias .savestate .autoconverge .wave .vector .graph .ferret";
 const READ: &str = ".param .func .model .subckt .ends .global .include .lib .ic .tran .ac .op .step .four .meas .measure .end";
 
 impl<'a> Builder<'a> {
@@ -59,16 +61,19 @@ impl<'a> Builder<'a> {
                     .error(format!("{name} is not supported"))
                     .help("choose values with `{a ? b : c}`"));
             }
+            ".machine" | ".mach" => {
+                let error =
+                    name.error(format!("{name} is not supported, and the circuit would be dead without it"));
+                return Err(
+                    error.help("write the states with B sources and the built-in `sr_latch` or `flip_flop`")
+                );
+            }
             _ if among(HARMLESS) => {}
             _ if among(NOT_RUN) => self.warn(name.warning(format!("{name} is ignored"))),
             text => {
-                let warning = name.warning(format!("unknown card {name} is ignored"));
-                self.warn(suggest(
-                    warning,
-                    text,
-                    READ.split(' '),
-                    "start the line with `*` to make it a comment",
-                ));
+                let error = name.error(format!("unknown card {name}"));
+                let hint = "it may change the circuit; if it does not, start the line with `*`";
+                return Err(suggest(error, text, READ.split(' '), hint));
             }
         }
         Ok(())

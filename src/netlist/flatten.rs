@@ -32,7 +32,7 @@ impl<'a> Builder<'a> {
             _ => 2,
         };
         // The measures of a `.control` block are of its own analyses, so those come first.
-        let directives = [self.commands(), pending.directives].concat();
+        let directives = [self.commands()?, pending.directives].concat();
         let staged = |wanted| directives.iter().copied().filter(move |card| stage(card) == wanted);
         staged(0).try_for_each(|card| self.card_or_command(card))?;
         self.bind_temperatures(stepped_temperature)?;

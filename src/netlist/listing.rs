@@ -241,6 +241,7 @@ impl Speller<'_> {
                 }
             }
             Term::Leaf(Formula::Measured(index)) => self.circuit.directives.measures[*index].name.clone(),
+            Term::Leaf(Formula::Rate(probe)) => format!("ddt({})", probe_text(*probe, self.circuit)),
             Term::Leaf(_) => "time".into(),
             Term::Call(call) => self.call(call.function, &call.arguments),
         }

@@ -1,7 +1,7 @@
 //! ```text
 //! .meas [tran] name AVG|RMS|MIN|MAX|PP|INTEG expression [FROM=time] [TO=time]
 //! .meas [tran] name AVG|RMS|MIN|MAX|PP|INTEG expression [TRIG instant] [TARG instant]
-//! .meas [tran] name FIND expression AT=time | WHEN crossing
+//! .meas [tran] name FIND|DERIV expression AT=time | WHEN crossing
 //! .meas [tran] name WHEN crossing
 //! .meas [tran] name TRIG instant TARG instant
 //! .meas [tran] name PARAM expression
@@ -26,7 +26,7 @@ type Later<T> = Box<dyn Fn(&Values) -> Result<T> + Send + Sync>;
 
 impl<'a> Builder<'a> {
     pub fn measure(&mut self, mut card: Statement<'a>) -> Result<()> {
-        card.syntax = ".meas tran NAME AVG|RMS|MIN|MAX|PP|INTEG|FIND|WHEN|TRIG|PARAM ...";
+        card.syntax = ".meas tran NAME AVG|RMS|MIN|MAX|PP|INTEG|FIND|DERIV|WHEN|TRIG|PARAM ...";
         let mut name = card.cursor.word().ok_or_else(|| card.lacks("a name"))?;
         match name.text() {
             "tran" => name = card.cursor.word().ok_or_else(|| card.lacks("a name"))?,
@@ -35,7 +35,10 @@ impl<'a> Builder<'a> {
             }
             _ => {}
         }
-        let measurement = self.measurement(&mut card)?;
+        self.in_measure = true;
+        let measurement = self.measurement(&mut card);
+        self.in_measure = false;
+        let measurement = measurement?;
         card.finish()?;
         self.add_measure(name, measurement)
     }
@@ -73,8 +76,11 @@ impl<'a> Builder<'a> {
                 let instant = self.instant(card)?;
                 return Ok(Box::new(move |values| Ok(Measurement::When(instant(values)?))));
             }
-            "find" => {
-                let of = self.expression(card.cursor.expression(&KEYWORDS), card.scope)?;
+            "find" | "deriv" | "derivative" => {
+                let word = card.cursor.expression(&KEYWORDS);
+                let term = self.compile(word, card.scope, &[])?;
+                let term = if kind.text() == "find" { term } else { self.tape.derivative(&term, word)? };
+                let of = self.adopt(term, word)?;
                 if !card.cursor.eat("when") && card.cursor.peek() != "at" {
                     return Err(card.lacks("`AT` or `WHEN`"));
                 }
@@ -186,7 +192,7 @@ impl<'a> Builder<'a> {
         let expression = self.expression(word, card.scope)?;
         let mut varies = false;
         expression.term.for_each_operand(&mut |term| {
-            varies |= matches!(term, Term::Leaf(Formula::Probe(_) | Formula::Time))
+            varies |= matches!(term, Term::Leaf(Formula::Probe(_) | Formula::Rate(_) | Formula::Time))
         });
         match varies {
             true => Err(word

@@ -10,6 +10,7 @@ mod card;
 mod control;
 mod cursor;
 mod decode;
+mod derivative;
 mod dialect;
 mod directive;
 mod elements;
@@ -45,12 +46,14 @@ use std::mem::take;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::circuit::{Circuit, Node, Parameters};
+use crate::circuit::{Accounts, Circuit, Node, Parameters};
 use crate::diagnostic::{Diagnostic, Result, SourceFile};
 use builder::Builder;
 use card::Text;
+pub use decode::decode;
 pub use dialect::Dialect;
 pub use include::read_text;
+pub use inner::capacitor;
 pub use knob::Knob;
 pub use probe::{parse_element, parse_probe};
 pub use rewrite::spell;
@@ -142,7 +145,7 @@ impl Deck {
             ..Builder::default()
         };
         let flattened = builder.flatten(options.ideal);
-        let listing = builder.listing();
+        let (listing, thermal_pins) = (builder.listing(), builder.thermal_pins());
         let Builder { mut circuit, mut warnings, tape, bindings, knobs, optional_nodes, reader, .. } =
             builder;
 
@@ -163,6 +166,7 @@ impl Deck {
             checked?;
         }
         lint::loose_ends(&circuit, &optional_nodes, &mut warnings);
+        circuit.accounts = Accounts::new(&circuit, &thermal_pins);
         circuit.parameters = Parameters { pinned: vec![false; tape.values.len()], values: tape.values };
         let options = options.clone();
         Ok(Self {

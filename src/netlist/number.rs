@@ -23,6 +23,8 @@ const METRES_IN_A_MIL: f64 = 25.4e-6;
 /// Any other letters after a number are ignored too, as in every SPICE, but may be a slip.
 const UNITS: &str =
     "v a h f s w hz ohm ohms \u{3c9} \u{2126} r m sec volt volts amp amps vdc vac adc deg rad henry farad";
+/// After a capital `M`, these may well be meant as mega. Nobody means megavolts or megaseconds.
+const MEGA_UNITS: [&str; 6] = ["", "ohm", "ohms", "\u{3c9}", "\u{2126}", "r"];
 
 /// Reads the unsigned number at the cursor.
 pub fn read(cursor: &mut Cursor, warnings: &mut Vec<Diagnostic>) -> Result<f64> {
@@ -51,7 +53,18 @@ pub fn read(cursor: &mut Cursor, warnings: &mut Vec<Diagnostic>) -> Result<f64> 
     if !value.is_finite() {
         return Err(word.error(format!("{word} is too large to be a number")));
     }
-    if power == -3 && unit == "hz" {
+    // A small letter shows that the small scale is meant.
+    let capital =
+        word.written().len().checked_sub(tail.len()).and_then(|at| word.written().as_bytes().get(at));
+    if capital == Some(&b'M') && power == -3 && MEGA_UNITS.contains(&unit) {
+        let message = format!("{word} is read as {value:e}: milli, not mega");
+        let hint =
+            format!("in SPICE `M` is milli; write `{digits}Meg` for megohms or megahertz, or `m` to mean it");
+        warn(warnings, word.warning(message).help(hint));
+    } else if capital == Some(&b'F') && tail == "f" {
+        let hint = format!("in SPICE `F` is femto; write `{digits}` for farads, or `{digits}fF` to mean it");
+        warn(warnings, word.warning(format!("{word} is read as {value:e}: femto, not farads")).help(hint));
+    } else if power == -3 && unit == "hz" {
         let hint = format!("in SPICE `M` is milli; write `{digits}Meg` for megahertz");
         warn(warnings, word.warning(format!("{word} is read as {digits} millihertz")).help(hint));
     } else if !unit.is_empty() && !UNITS.split(' ').any(|known| known == unit) {
@@ -109,7 +122,7 @@ mod tests {
         let mut warnings = Vec::new();
         let read: Vec<_> = texts.split(' ').map(|text| parse_value(text, &mut warnings).unwrap()).collect();
         assert_eq!(read, values);
-        assert!(warnings.is_empty());
+        assert_eq!(warnings.len(), 2, "`1M` and `1F` earn one each");
     }
 
     #[test]

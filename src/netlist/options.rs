@@ -3,6 +3,8 @@
 //! .options [temp=celsius] [tnom=celsius] [name[=value] ...]
 //! ```
 
+use std::ops::RangeInclusive;
+
 use super::builder::{Builder, Statement};
 use super::cursor::Word;
 use super::scope::ScopeId;
@@ -11,8 +13,17 @@ use super::tape::Range::Any;
 use crate::circuit::{ROOM_TEMPERATURE, ZERO_CELSIUS};
 use crate::diagnostic::Result;
 
-/// The options that add to the circuit or resize it. The rest steer another simulator's solver or printing.
-const PHYSICAL: &str = "cshunt cshuntintern gshunt rshunt rseries gfarad scale scalm defl defw defad defas";
+/// The options that add to the circuit or resize it, each with the values at which it does next to nothing. The
+/// rest steer another simulator's solver or printing.
+const PHYSICAL: [(&str, RangeInclusive<f64>); 7] = [
+    ("cshunt cshuntintern", 0.0..=1e-15),
+    ("gshunt gfarad", 0.0..=1e-9),
+    ("rshunt", 1e9..=f64::INFINITY),
+    ("rseries", 0.0..=1e-6),
+    ("scale scalm", 1.0..=1.0),
+    ("defl defw", 1e-4..=1e-4),
+    ("defad defas", 0.0..=0.0),
+];
 
 impl<'a> Builder<'a> {
     pub fn temperature_card(&mut self, mut card: Statement<'a>) -> Result<()> {
@@ -33,11 +44,17 @@ impl<'a> Builder<'a> {
                 ("temp" | "tnom", Some(value)) => {
                     self.set_temperature(value, card.scope, name.text() == "tnom")?
                 }
-                (text, _) if PHYSICAL.split(' ').any(|physical| physical == text) => {
-                    let warning = name.warning(format!("option {name} is ignored"));
-                    self.warn(warning.help("if the circuit needs what it adds, write that on the parts"));
+                (text, _) => {
+                    let is_it = |names: &str| names.split(' ').any(|physical| physical == text);
+                    let Some((_, slight)) = PHYSICAL.iter().find(|option| is_it(option.0)) else { continue };
+                    let value = value.map(|word| self.value(word, card.scope, "option", Any)).transpose()?;
+                    if !value.is_some_and(|value| slight.contains(&self.tape.values[value.slot])) {
+                        let error = name
+                            .error(format!("option {name} is not supported, and would change the circuit"));
+                        return Err(error.help("remove it, and write what it adds on the parts"));
+                    }
+                    self.warn(name.warning(format!("option {name} is ignored")));
                 }
-                _ => {}
             }
         }
         Ok(())

@@ -46,7 +46,23 @@ pub fn is_ground(name: &str) -> bool {
     matches!(name, "0" | "gnd")
 }
 
+/// What makers call the pins on which a model takes or gives a temperature.
+const THERMAL_PINS: [&str; 12] =
+    ["tj", "tjunc", "tjunction", "tc", "tcase", "ttop", "tbottom", "ta", "tamb", "tambient", "tsink", "temp"];
+
 impl<'a> Builder<'a> {
+    /// The nodes on pins that are named as temperatures.
+    pub fn thermal_pins(&self) -> Vec<NodeId> {
+        let mut nodes = Vec::new();
+        for scope in &self.scopes {
+            for (_, &outer) in scope.pins.iter().filter(|(pin, _)| THERMAL_PINS.contains(pin)) {
+                let (name, home) = self.home_of(outer, scope.caller.unwrap_or_default());
+                nodes.extend(self.scopes[home].nodes.get(name.text()).filter(|&&node| node != GROUND));
+            }
+        }
+        nodes
+    }
+
     pub fn callers(&self, from: ScopeId) -> impl Iterator<Item = ScopeId> {
         std::iter::successors(Some(from), |&id| self.scopes[id].caller)
     }

@@ -1,8 +1,8 @@
 //! Where an output goes. A destination is checked before any work is done, and a file is then replaced
-//! whole: written under a temporary name beside it, and renamed.
+//! whole: written beside it with no name, so that an interruption leaves nothing, and then renamed.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -39,7 +39,9 @@ impl Destination {
                 return Err(Diagnostic::bad_input(format!("{name} is an input, and would be overwritten"))
                     .help("choose another name for the output"));
             }
-            temporary_beside(file).map_err(|error| cannot_write(&name, &error))?;
+            keep_from_sweeps(file)
+                .and_then(|_| temporary_beside(file))
+                .map_err(|error| cannot_write(&name, &error))?;
         }
         Ok(Self { name, target })
     }
@@ -66,7 +68,7 @@ impl Destination {
     /// A file with no name, on the same disk where there is one.
     pub fn scratch(&self) -> io::Result<File> {
         match &self.target {
-            Target::File(path) => tempfile::tempfile_in(path.parent().unwrap_or(Path::new("."))),
+            Target::File(path) => tempfile::tempfile_in(folder_of(path)),
             _ => tempfile::tempfile(),
         }
     }
@@ -125,23 +127,72 @@ fn new_file(path: &Path) -> io::Result<PathBuf> {
     }
 }
 
-fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new("."))
+}
+
+/// A hidden file that `create` makes in the same folder.
+fn beside<T>(path: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::Result<NamedTempFile<T>> {
+    tempfile::Builder::new().prefix(".switchwave").make_in(folder_of(path), create)
+}
+
+pub fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
     // Created as any file is, so that the umask decides its permissions.
-    let create = |path: &Path| File::options().write(true).create_new(true).open(path);
-    tempfile::Builder::new().prefix(".switchwave").make_in(path.parent().unwrap_or(Path::new(".")), create)
+    beside(path, |path| File::options().read(true).write(true).create_new(true).open(path))
+}
+
+/// Keeps sweeps off a file while the result is held. Fails where one is writing it.
+fn keep_from_sweeps(path: &Path) -> io::Result<Option<File>> {
+    match File::open(path).map(|file| (file.try_lock_shared(), file)) {
+        Ok((Err(TryLockError::WouldBlock), _)) => Err(io::Error::other("another sweep is writing it")),
+        found => Ok(found.ok().map(|(_, file)| file)),
+    }
+}
+
+/// A file with no name, which vanishes however the process ends.
+#[cfg(target_os = "linux")]
+fn unnamed_beside(path: &Path) -> io::Result<File> {
+    use rustix::fs::{Mode, OFlags, open};
+    let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
+    let linkable = open(folder_of(path), flags, Mode::from_raw_mode(0o666));
+    linkable.map(File::from).or_else(|_| tempfile::tempfile_in(folder_of(path)))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn unnamed_beside(path: &Path) -> io::Result<File> {
+    tempfile::tempfile_in(folder_of(path))
+}
+
+/// Gives an unnamed file a hidden name beside `path`, or where the system cannot, copies it there.
+fn named_beside(path: &Path, mut file: File) -> io::Result<NamedTempFile> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{AtFlags, CWD, linkat};
+        let own = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&file));
+        let link = |name: &Path| Ok(linkat(CWD, &own, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
+        if let Ok(named) = beside(path, link) {
+            return Ok(NamedTempFile::from_parts(file, named.into_temp_path()));
+        }
+    }
+    let mut named = temporary_beside(path)?;
+    file.rewind()?;
+    io::copy(&mut file, named.as_file_mut())?;
+    named.as_file().sync_data().map(|()| named)
 }
 
 fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let mut temporary = temporary_beside(path)?;
+    let (_held, mut file) = (keep_from_sweeps(path)?, unnamed_beside(path)?);
+    fill(&mut file)?;
     let old = fs::metadata(path).ok();
-    if let Some(old) = &old {
-        // Some file systems have no permissions to set.
-        let _ = temporary.as_file().set_permissions(old.permissions());
-    }
-    fill(temporary.as_file_mut())?;
     // A power cut must not put an empty file in the place of a good one.
     if old.is_some() {
-        temporary.as_file().sync_data()?;
+        file.sync_data()?;
+    }
+    // A sweep may have begun a new file meanwhile.
+    let (_held_now, temporary) = (keep_from_sweeps(path)?, named_beside(path, file)?);
+    if let Some(old) = old {
+        // Some file systems have no permissions to set.
+        let _ = temporary.as_file().set_permissions(old.permissions());
     }
     temporary.persist(path).map(drop).map_err(|failure| failure.error)
 }

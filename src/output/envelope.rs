@@ -11,6 +11,7 @@ use crate::analysis::envelope::history::History;
 use crate::circuit::Circuit;
 use crate::measure::keying::spectrum::Spectrum;
 use crate::measure::keying::{EnvelopeReport, Stress};
+use crate::measure::losses::VISIBLE;
 use crate::units::{engineering, percent};
 
 const SCREEN_WIDTH: usize = 80;
@@ -60,6 +61,11 @@ pub fn text(circuit: &Circuit, report: &EnvelopeReport, unit: &str) -> String {
         [power.output, power.input, power.peak_output].map(|watts| engineering(watts, "W"));
     let loads: Vec<String> = power.loads.iter().map(|name| spelling(circuit, name)).collect();
     let [occupied, wide] = [report.spectrum.occupied_bandwidth, report.spectrum.bandwidth_60db].map(hertz);
+    let efficiency = match power.efficiency {
+        _ if power.input <= 0.0 => ": no supply is counted; name one with --supply".into(),
+        share if share > 1.0 + VISIBLE => ", which is less than the output: see the warning".into(),
+        share => format!(", for an efficiency of {}", percent(share, 2)),
+    };
     let figures = [
         row(["Amplitude", &format!("top {top}, peak {peak}, final {last}")]),
         row(["10% to 90%", &format!("rise {rise}, fall {fall}")]),
@@ -67,7 +73,7 @@ pub fn text(circuit: &Circuit, report: &EnvelopeReport, unit: &str) -> String {
             "Output",
             &format!("{output} mean and {most} peak, into {}", shortened(&loads.join(", "), NAME_WIDTH)),
         ]),
-        row(["Input", &format!("{input} mean, for an efficiency of {}", percent(power.efficiency, 2))]),
+        row(["Input", &format!("{input} mean{efficiency}")]),
         row(["Bandwidth", &format!("{occupied} occupied (99%), {wide} at -60 dB")]),
     ];
     let switches = report.switches.iter().map(|(name, stress)| {
@@ -80,10 +86,15 @@ pub fn text(circuit: &Circuit, report: &EnvelopeReport, unit: &str) -> String {
             zero_voltage(stress),
         ]
     });
-    let sidebands = report
-        .sidebands
-        .iter()
-        .map(|side| vec![hertz(side.offset), dbc(side.lower_dbc), dbc(side.upper_dbc)]);
+    let mut sidebands: Vec<_> = report.sidebands.iter().collect();
+    sidebands.sort_by(|a, b| a.offset.total_cmp(&b.offset));
+    let sidebands =
+        sidebands.iter().map(|side| vec![hertz(side.offset), dbc(side.lower_dbc), dbc(side.upper_dbc)]);
+    let mut sidebands = table(">>>", row(["Sidebands", "Lower", "Upper"]), sidebands);
+    if report.reference_offset != 0.0 && !sidebands.is_empty() {
+        let at = hertz(report.carrier + report.reference_offset);
+        sidebands.push(format!("The carrier is suppressed: 0 dBc is the strongest line, at {at}"));
+    }
     let clicks = report.spectrum.clicks.iter().map(|click| vec![hertz(click.offset), dbc(click.dbc)]);
     let split = if solver.split_at.is_empty() {
         String::new()
@@ -98,7 +109,7 @@ pub fn text(circuit: &Circuit, report: &EnvelopeReport, unit: &str) -> String {
         heading,
         columns("<<", &figures),
         table("<>>><", row(["Switch", "Peak", "at", "Turn-on", "Zero-voltage switching"]), switches),
-        table(">>>", row(["Sidebands", "Lower", "Upper"]), sidebands),
+        sidebands,
         table(">>", row(["Beyond", "Highest"]), clicks),
         vec![counts],
     ])

@@ -1,18 +1,18 @@
 //! What the text and the picture both make of a report: what matters, and what to call it.
 
-use std::f64::consts::SQRT_2;
-
 use crate::circuit::{Circuit, ElementId};
 use crate::measure::report::{Analysis, ElementFigures, Harmonic, Report, Statistics, SwitchFigures};
-use crate::units::engineering;
+use crate::units::{engineering, percent};
 
 /// The share of the load's mean square in its DC level above which the output is DC with ripple. A full-wave
 /// rectified sine has 0.81, and a square wave that starts from zero has 0.5.
 const DC_SHARE: f64 = 0.7;
 /// A figure this much smaller than its neighbours is rounding noise.
 const NOISE: f64 = 1e-9;
-/// A fundamental this much weaker than another harmonic has been cancelled, and is no carrier.
-const CANCELLED: f64 = 1e-3;
+/// A fundamental with this share of another harmonic's power has been cancelled, and is no carrier.
+const CANCELLED: f64 = 1e-6;
+/// A load whose harmonics have a power factor below this takes no power from them.
+const REACTIVE: f64 = 1e-6;
 /// Harmonics that hold less than this share of the load's AC mean square have missed its carrier.
 const LISTED_SHARE: f64 = 0.01;
 /// A loss below this share of all losses is leakage, and is not listed by name.
@@ -32,6 +32,8 @@ pub enum Reference {
     Harmonic(usize),
     /// The whole output, where it lies above the harmonics listed, as a modulated carrier does.
     Total,
+    /// One volt RMS, where the load takes no power at any harmonic.
+    Volt,
 }
 
 impl Reference {
@@ -40,6 +42,7 @@ impl Reference {
             Self::Carrier => "dBc".into(),
             Self::Dc => "dB re DC".into(),
             Self::Total => "dB re RMS".into(),
+            Self::Volt => "dBV".into(),
             Self::Harmonic(n) => format!("dB re H{n}"),
         }
     }
@@ -62,7 +65,9 @@ impl<'a> Summary<'a> {
 
     /// An element's name as the deck spells it.
     pub fn spelling(&self, name: &'a str) -> &'a str {
-        self.circuit.find_element(name).map_or(name, |id| &self.circuit.elements[id].name)
+        let mut instances = self.circuit.elements.iter().filter_map(|element| element.instance());
+        let element = self.circuit.find_element(name).map(|id| &*self.circuit.elements[id].name);
+        element.or_else(|| instances.find(|own| own.eq_ignore_ascii_case(name))).unwrap_or(name)
     }
 
     pub fn figures(&self, element: ElementId) -> ElementFigures {
@@ -96,24 +101,41 @@ impl<'a> Summary<'a> {
     /// Each harmonic with its level in decibels, which is `None` for one that is absent.
     pub fn spectrum(&self) -> (Reference, Vec<(&'a Harmonic, Option<f64>)>) {
         let harmonics = &self.report.harmonics;
-        let strongest = harmonics.iter().max_by(|a, b| a.amplitude.total_cmp(&b.amplitude));
-        let voltage = self.load().map(|load| self.figures(load).voltage).unwrap_or_default();
+        let strongest = harmonics.iter().max_by(|a, b| a.power.abs().total_cmp(&b.power.abs()));
+        let ElementFigures { voltage, current, .. } =
+            self.load().map(|load| self.figures(load)).unwrap_or_default();
         let listed: f64 = harmonics.iter().map(|harmonic| harmonic.amplitude.powi(2) / 2.0).sum();
         let missed = listed < LISTED_SHARE * (voltage.rms.powi(2) - voltage.avg.powi(2));
-        let (reference, amplitude) = match (self.dc_output(), harmonics.first(), strongest) {
-            // The peak of a sine with the same power as the DC.
-            (Some(voltage), ..) => (Reference::Dc, voltage.avg.abs() * SQRT_2),
-            _ if missed => (Reference::Total, voltage.rms * SQRT_2),
-            (_, Some(first), Some(strongest)) if first.amplitude < CANCELLED * strongest.amplitude => {
-                (Reference::Harmonic(strongest.n), strongest.amplitude)
+        let real: f64 = harmonics.iter().map(|harmonic| harmonic.power.abs()).sum();
+        let loads = self.report.load.iter().filter_map(|name| self.report.elements.get(name));
+        let (reference, power) = match (self.dc_output(), harmonics.first(), strongest) {
+            _ if current.rms.is_finite() && real * voltage.rms < REACTIVE * listed * current.rms => {
+                (Reference::Volt, 1.0)
             }
-            (_, first, _) => (Reference::Carrier, first.map_or(0.0, |first| first.amplitude)),
+            (Some(_), ..) => (Reference::Dc, loads.map(|load| load.voltage.avg * load.current.avg).sum()),
+            _ if missed => (Reference::Total, self.report.power.output),
+            (_, Some(first), Some(strongest)) if first.power.abs() < CANCELLED * strongest.power.abs() => {
+                (Reference::Harmonic(strongest.n), strongest.power)
+            }
+            (_, first, _) => (Reference::Carrier, first.map_or(0.0, |first| first.power)),
         };
         let level = |harmonic: &Harmonic| {
-            Some(20.0 * (denoised(harmonic.amplitude, amplitude) / amplitude).log10())
-                .filter(|db| db.is_finite())
+            let own =
+                if reference == Reference::Volt { harmonic.amplitude.powi(2) / 2.0 } else { harmonic.power };
+            let is_present = denoised(harmonic.amplitude, voltage.rms) != 0.0;
+            Some(10.0 * (own / power).abs().log10()).filter(|db| is_present && db.is_finite())
         };
         (reference, harmonics.iter().map(|harmonic| (harmonic, level(harmonic))).collect())
+    }
+
+    /// The distortion in the band that was asked for, with that band.
+    pub fn distortion_in_band(&self) -> Option<String> {
+        let (thd, band) = self.report.thd_in_band.zip(self.report.bandwidth)?;
+        Some(format!(
+            "THD {} up to {}",
+            percent(thd, if thd < 1e-3 { 4 } else { 2 }),
+            engineering(band, "Hz")
+        ))
     }
 
     /// Zero, where `power` is rounding noise beside the volt-amperes of the supplies.

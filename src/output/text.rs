@@ -7,6 +7,7 @@ use super::shortened;
 use super::summary::{Reference, Summary, denoised, peak, slope, with_dialect};
 use super::table::{columns, paragraphs, row, side_by_side};
 use crate::circuit::Kind;
+use crate::measure::losses::VISIBLE;
 use crate::measure::report::{Average, Verification};
 use crate::phasor::{ratio, rectangular};
 use crate::units::{engineering, percent, significant};
@@ -45,10 +46,12 @@ pub fn report(summary: &Summary) -> String {
 fn heading(summary: &Summary) -> Vec<String> {
     let frequency = summary.report.frequency;
     let period = engineering(1.0 / frequency, "s");
+    let quality = summary.report.q_frequency.filter(|at| (at / frequency - 1.0).abs() > 1e-6);
+    let quality = quality.map_or(String::new(), |at| format!(", Q at {}", engineering(at, "Hz")));
     vec![
         shortened(summary.title(), SCREEN_WIDTH),
         with_dialect(
-            format!("{} at {} (period {period})", summary.kind(), engineering(frequency, "Hz")),
+            format!("{} at {} (period {period}){quality}", summary.kind(), engineering(frequency, "Hz")),
             &summary.report.dialect,
         ),
     ]
@@ -80,7 +83,11 @@ fn powers(summary: &Summary) -> Vec<String> {
         (Some(level), 1) => format!("into {}: {level}", names(summary, &report.load)),
         _ => format!("into {}", names(summary, &report.load)),
     };
-    let lost = format!("{} lost", watts(summary.total_loss()));
+    let lost = match report.power.efficiency {
+        share if share < -VISIBLE => "the load delivers power: see the warning".into(),
+        share if share > 1.0 + VISIBLE => "some power is not counted as input: see the warning".into(),
+        _ => format!("{} lost", watts(summary.total_loss())),
+    };
     let rows = [
         row(["Input", &watts(summary.real_power(report.power.input)), &from]),
         row(["Output", &watts(report.power.output), &into]),
@@ -104,7 +111,7 @@ fn harmonics(summary: &Summary) -> Vec<String> {
     if summary.load().is_none() || levels.is_empty() {
         return Vec::new();
     }
-    let kind = if reference == Reference::Dc { "Ripple" } else { "Harmonic" };
+    let kind = if summary.dc_output().is_some() { "Ripple" } else { "Harmonic" };
     let mut rows = vec![row([kind, "Peak", "Power", &reference.unit()])];
     let digits = levels.len().to_string().len();
     for (harmonic, level) in levels {
@@ -124,8 +131,9 @@ fn harmonics(summary: &Summary) -> Vec<String> {
             let decimals = if ripple < 1e-3 { 4 } else { 2 };
             lines.push(format!("Ripple {} of DC, peak to peak", percent(ripple, decimals)));
         }
-        None if reference == Reference::Carrier => {
-            lines.push(format!("THD {}", percent(summary.report.thd, 2)))
+        None if matches!(reference, Reference::Carrier | Reference::Volt) => {
+            lines.extend(summary.distortion_in_band());
+            lines.push(format!("THD {} over all frequencies", percent(summary.report.thd, 2)))
         }
         None if reference == Reference::Total => {
             lines.push("The output lies higher: raise --harmonics".into())
@@ -157,7 +165,7 @@ fn switches(summary: &Summary) -> Vec<String> {
     let mut lines = with_remainder(columns("<>>>>>>", &rows), summary.report.switches.len() - shown.len());
     let drive: f64 = summary.report.switches.values().map(|switch| switch.drive_power).sum();
     if denoised(drive, 1e3 * summary.report.power.input) != 0.0 {
-        lines.push(format!("Drive power into gates and bases: {}", engineering(drive, "W")));
+        lines.push(format!("Drive power that the gate and base drivers supply: {}", engineering(drive, "W")));
     }
     lines
 }
@@ -187,6 +195,7 @@ fn lines(summary: &Summary) -> Vec<String> {
 fn stresses(summary: &Summary, room: usize) -> Vec<String> {
     let mut parts: Vec<_> = (summary.circuit.elements.iter().enumerate())
         .filter(|(_, element)| !matches!(element.kind, Kind::Source(_) | Kind::Controlled(..)))
+        .filter(|&(id, _)| summary.circuit.accounts.is_electrical(id))
         .map(|(id, element)| {
             let figures = summary.figures(id);
             let passive = matches!(element.kind, Kind::Resistor(_) | Kind::Capacitor(_) | Kind::Inductor(_));

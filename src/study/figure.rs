@@ -6,6 +6,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::measure::period::{Selection, Wanted};
 use crate::measure::report::{ElementFigures, Harmonic, LineFigures, Report, Statistics, SwitchFigures};
 use crate::netlist::advice::{did_you_mean, list};
+use crate::simulation::Options;
 
 /// The work grows with the count, and no report is read this far.
 const MAX_HARMONICS: usize = 10_000;
@@ -20,6 +21,8 @@ const WHOLE: &[Field<Report>] = &[
     ("power.efficiency", "%", |report| report.power.efficiency),
     ("power.balance", "", |report| report.power.balance),
     ("thd", "%", |report| report.thd),
+    ("thd_in_band", "%", |report| report.thd_in_band.unwrap_or(f64::NAN)),
+    ("q_frequency", "Hz", |report| report.q_frequency.unwrap_or(f64::NAN)),
     ("stability.multiplier", "", |report| report.stability.multiplier),
     ("stability.stable", "", |report| report.stability.stable.into()),
     ("solver.periods", "", |report| report.solver.periods as f64),
@@ -60,6 +63,7 @@ const SWITCH: &[Field<SwitchFigures>] = &[
     ("conduction_loss", "W", |switch| switch.conduction_loss),
     ("switching_loss", "W", |switch| switch.switching_loss),
     ("drive_power", "W", |switch| switch.drive_power),
+    ("gate_power", "W", |switch| switch.gate_power),
 ];
 const LINE: &[Field<LineFigures>] = &[
     ("forward_power", "W", |line| line.forward_power),
@@ -113,6 +117,14 @@ impl Figure {
         })
     }
 
+    /// Fails where a flag that this figure needs is missing.
+    pub fn check(&self, options: &Options) -> Result<()> {
+        match self.path == "thd_in_band" && options.bandwidth.is_none() {
+            true => Err(Diagnostic::bad_input("`thd_in_band` needs a band").help("add --bandwidth 20kHz")),
+            false => Ok(()),
+        }
+    }
+
     /// Adds what must be measured for this figure.
     pub fn want(&self, wanted: &mut Wanted) {
         let select = |selection: &mut Selection, index| match selection {
@@ -120,7 +132,7 @@ impl Figure {
             _ => {}
         };
         match self.place {
-            Place::Whole(_) if self.path == "thd" => wanted.harmonics = wanted.harmonics.max(1),
+            Place::Whole(_) if self.path.starts_with("thd") => wanted.harmonics = wanted.harmonics.max(1),
             Place::Whole(_) if self.path.starts_with("stability.") => {
                 (wanted.stability, wanted.multiplier) = (true, true)
             }
@@ -158,7 +170,10 @@ impl Figure {
             Place::Switch(read) => report.switches.get(key).map(read),
             Place::Line(read) => report.lines.get(key).map(read),
             Place::Loss => {
-                Some(report.losses.iter().find(|loss| loss.element == *key).map_or(0.0, |l| l.power))
+                let is_within = |name: &str| name.strip_prefix(key).is_some_and(|rest| rest.starts_with(':'));
+                let own =
+                    report.losses.iter().filter(|loss| loss.element == *key || is_within(&loss.element));
+                Some(own.map(|loss| loss.power).sum::<f64>() + 0.0)
             }
             Place::Measure => report.measures.get(key).copied(),
         };
@@ -195,6 +210,11 @@ fn each_figure(
             visit(["lines", &key, field], unit, Place::Line(read));
         }
         visit(["losses", &key, ""], "W", Place::Loss);
+    }
+    let mut instances: Vec<_> = circuit.elements.iter().filter_map(|element| element.instance()).collect();
+    instances.dedup();
+    for instance in instances {
+        visit(["losses", &instance.to_lowercase(), ""], "W", Place::Loss);
     }
     for measure in &circuit.directives.measures {
         visit(["measures", &measure.name, ""], "", Place::Measure);
@@ -244,7 +264,7 @@ mod tests {
     use serde_json::Value;
 
     use super::*;
-    use crate::simulation::{Options, SteadyState};
+    use crate::simulation::SteadyState;
     use crate::study::Evaluator;
 
     const CARDS: &str = "V1 in 0 10\nL1 in d 10u\nC1 d 0 1n\nRL d 0 50\nS1 d 0 g 0 M\n\
@@ -268,8 +288,7 @@ mod tests {
     fn each_number_of_the_json_report_is_a_figure_and_is_the_same_when_measured_alone() {
         let deck = crate::netlist::testing::deck(CARDS);
         let circuit = deck.circuit(&[]).unwrap();
-        let options =
-            Options { frequency: None, loads: vec![], supplies: vec![], harmonics: 4, verify: false };
+        let options = Options { harmonics: 4, ..Options::default() };
         let mut state = SteadyState::solve(&circuit, &options).unwrap();
         state.measure_cards();
         let mut found = Vec::new();

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::manifest::{Checksum, Manifest};
-use super::store::lock;
+use super::resaved::{self, ROUNDED, Restored};
 use super::table::{Lines, header};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::netlist::advice::list;
@@ -14,6 +14,8 @@ use crate::output::destination::Destination;
 struct Shard<'p> {
     path: &'p Path,
     manifest: Manifest,
+    /// Where it is no longer as the sweep wrote it.
+    restored: Option<Restored>,
 }
 
 pub struct Merged {
@@ -33,15 +35,18 @@ impl<'p> Shard<'p> {
             refusal(path, &format!("`{}` is missing", Manifest::path(path).display()))
                 .help("--shard with --csv FILE writes it beside the table; copy the two together")
         })?;
-        Ok(Self { path, manifest })
+        let restored = File::open(path).and_then(|file| resaved::restore(&file, &manifest.identity.columns));
+        Ok(Self { path, manifest, restored: restored.map_err(|error| refusal(path, &error.to_string()))? })
     }
 
     /// Checks every row as it copies it, and counts those without a solution.
     fn copy(&self, sink: &mut dyn Write) -> io::Result<Result<u64>> {
         let refused = |why: &str| Ok(Err(refusal(self.path, why)));
         let (range, columns) = (self.manifest.range(), &self.manifest.identity.columns);
-        let file = File::open(self.path)?;
-        let mut lines = Lines::new(&file);
+        let mut lines = match &self.restored {
+            Some(restored) => Lines::new(&restored.text[..]),
+            None => Lines::new(File::open(self.path)?),
+        };
         if lines.read()? != Some(header(columns).as_bytes()) {
             return refused("its first line is not the header that the sweep wrote");
         }
@@ -59,6 +64,16 @@ impl<'p> Shard<'p> {
             return Ok(Err(error.help(format!("run its command again, with --shard {k}/{n} --resume"))));
         }
         let changed = self.manifest.checksum.as_ref().is_some_and(|sum| *sum != checksum.text());
+        let is_vouched_for = self.manifest.checksum.is_some() && !changed;
+        if let Some(restored) = self.restored.as_ref().filter(|_| rows == expected && !is_vouched_for) {
+            if !restored.has_long_numbers {
+                return Ok(Err(resaved::rounded(refusal(self.path, ROUNDED))));
+            } else if changed {
+                return refused(
+                    "it has been saved again, and its rows have been changed or have lost digits",
+                );
+            }
+        }
         if changed || rows > expected || !lines.last.is_empty() {
             return refused("its rows have been changed since the sweep wrote them");
         }
@@ -113,8 +128,6 @@ pub fn merge(tables: &[PathBuf], output: &Destination) -> Result<Merged> {
     warnings.extend(manifest.diagnostics());
 
     let sidecar = output.file().map(|path| Destination::new(&Manifest::path(path), tables)).transpose()?;
-    let old = output.file().and_then(|path| File::open(path).ok());
-    old.iter().try_for_each(|file| lock(file, output.name()))?;
     output.write(|sink| {
         writeln!(sink, "{}", header(&manifest.identity.columns))?;
         shards

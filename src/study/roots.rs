@@ -21,6 +21,8 @@ pub struct Precision {
 
 pub const EXACT: Precision = Precision { converged: 1e-9, stalled: 1e-6, difference: 1e-5 };
 const STEPPED: Precision = Precision { converged: 1e-5, stalled: 2e-4, difference: 1e-3 };
+/// Enough to tell on which side of zero an unknown lies.
+pub const ROUGH: Precision = Precision { converged: 5e-3, stalled: 5e-2, difference: 1e-2 };
 
 impl Precision {
     pub fn of(report: &Report) -> Self {

@@ -11,10 +11,11 @@ use std::time::{Duration, Instant};
 
 use super::batch::{Row, Study};
 use super::manifest::{Checksum, Manifest};
+use super::resaved::{self, ROUNDED};
 use super::table::{Lines, header};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::output::console::cannot_write;
-use crate::output::destination::Destination;
+use crate::output::destination::{Destination, temporary_beside};
 
 /// Saving the manifest waits for the disk, so rows with warnings are held back for this long.
 const HOLD: Duration = Duration::from_millis(250);
@@ -34,10 +35,10 @@ pub struct Store {
 }
 
 /// Keeps other sweeps off a table until the file is closed, where the file system has locks.
-pub fn lock(file: &File, name: &str) -> Result<()> {
+fn lock(file: &File, name: &str) -> Result<()> {
     match file.try_lock() {
         Err(TryLockError::WouldBlock) => {
-            Err(Diagnostic::bad_input(format!("another sweep is writing {name}")))
+            Err(Diagnostic::bad_input(format!("another sweep is writing {name}, or some other command is")))
         }
         _ => Ok(()),
     }
@@ -110,9 +111,15 @@ impl Store {
         };
         let unreadable = |error: io::Error| refusal(&error.to_string());
         let (range, header) = (manifest.range(), header(&manifest.identity.columns));
-        let mut lines = Lines::new(&self.file);
+        let restored = resaved::restore(&self.file, &manifest.identity.columns).map_err(unreadable)?;
+        let may_be_rounded = restored.as_ref().is_some_and(|restored| !restored.has_long_numbers);
+        let mismatch =
+            |why: &str| if may_be_rounded { resaved::rounded(refusal(ROUNDED)) } else { refusal(why) };
+        let mut lines =
+            restored.as_ref().map_or_else(|| Lines::new(&self.file), |own| Lines::new(&own.text[..]));
         let same_header = lines.read().map_err(unreadable)?.map(|line| line == header.as_bytes());
         if same_header.is_none() && header.as_bytes().starts_with(&lines.last) {
+            drop(lines);
             return self.start(manifest).map(|()| range.start);
         }
         let stored = Manifest::load(&self.path)?;
@@ -131,32 +138,32 @@ impl Store {
             let Some(row) =
                 Some(next).filter(|_| next < range.end).and_then(|next| study.read_row(next, line))
             else {
-                return Err(refusal(&format!(
+                return Err(mismatch(&format!(
                     "line {} is not as this sweep writes it",
                     next - range.start + 2
                 )));
             };
             self.checksum.add_line(line);
-            if stored.is_none() {
+            if stored.is_none() || may_be_rounded {
                 ends.truncate(1);
                 ends.push((next, line.to_vec()));
             }
             take(row);
             next += 1;
         }
-        // Without a manifest, the first and last rows must be what solving them again gives.
+        // Without a manifest, or with few digits, the first and last rows must be what solving them again gives.
         for (index, line) in &ends {
             let mut again = Vec::new();
             study.write_row(&study.block_of(*index)[(index % study.block) as usize], &mut again);
             if again.strip_suffix(b"\n") != Some(line) {
-                return Err(refusal("its rows are from another deck, or other settings"));
+                return Err(mismatch("its rows are from another deck, or other settings"));
             }
         }
         match stored {
             Some(stored) => {
                 let edited = |sum: &String| next == range.end && *sum != self.checksum.text();
                 if stored.checksum.as_ref().is_some_and(edited) {
-                    return Err(refusal("its rows have been changed"));
+                    return Err(mismatch("its rows have been changed"));
                 }
                 warnings.extend(stored.other_release(manifest).filter(|_| next < range.end));
                 *manifest = Manifest { checksum: None, ..stored };
@@ -166,9 +173,25 @@ impl Store {
                 self.name
             ))),
         }
-        self.cut(lines.length)?;
+        let length = lines.length;
+        drop(lines);
+        if let Some(restored) = &restored {
+            self.file = self.rewritten(&restored.text).map_err(|error| cannot_write(&self.name, &error))?;
+        }
+        self.cut(length)?;
         manifest.save(&self.sidecar)?;
         Ok(next)
+    }
+
+    /// Replaces the table whole, with a file that is locked before it takes the name.
+    fn rewritten(&self, text: &[u8]) -> io::Result<File> {
+        let mut new = temporary_beside(&self.path)?;
+        // Some file systems have no permissions to set, or no locks.
+        let _ =
+            (new.as_file().set_permissions(self.file.metadata()?.permissions()), new.as_file().try_lock());
+        new.write_all(text)?;
+        new.as_file().sync_data()?;
+        new.persist(&self.path).map_err(|failure| failure.error)
     }
 
     /// `warned` says that the manifest has counted warnings for these lines.

@@ -6,28 +6,28 @@
 //!
 //! A number has the fewest digits that read back exactly, and is empty where it is not finite.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 
 use super::batch::{Row, Study};
+use super::resaved::unquoted;
 use crate::output::printable;
 
 /// A longer line is in some other kind of file.
 const LONGEST_LINE: u64 = 1 << 24;
 
-fn write_number(value: f64, line: &mut Vec<u8>) {
+pub fn write_number(value: f64, line: &mut Vec<u8>) {
     if value.is_finite() {
         line.extend_from_slice(ryu::Buffer::new().format_finite(value + 0.0).as_bytes());
     }
     line.push(b',');
 }
 
-fn write_flag(truth: bool, line: &mut Vec<u8>) {
+pub fn write_flag(truth: bool, line: &mut Vec<u8>) {
     line.extend_from_slice(if truth { b"true," } else { b"false," });
 }
 
 /// Text that stays on its line and in its field, and that no spreadsheet takes for a formula.
-fn field(text: &str) -> String {
+pub fn field(text: &str) -> String {
     let mut text = printable(text);
     if text.trim_start().starts_with(['=', '+', '-', '@']) {
         text.insert(0, '\'');
@@ -73,10 +73,7 @@ impl Study<'_> {
         let inputs = self.points.inputs(index);
         let before_error = inputs.len() + 1 + self.figures.len() + usize::from(!self.requirements.is_empty());
         let fields: Vec<_> = str::from_utf8(line).ok()?.splitn(before_error + 1, ',').collect();
-        let error = Some(*fields.get(before_error)?).filter(|text| !text.is_empty()).map(|text| {
-            let quoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
-            quoted.map_or_else(|| text.into(), |inside| inside.replace("\"\"", "\""))
-        });
+        let error = Some(*fields.get(before_error)?).filter(|text| !text.is_empty()).map(unquoted);
         let number = |text: &&str| match *text {
             "" => Some(f64::NAN),
             "true" => Some(1.0),
@@ -93,7 +90,7 @@ impl Study<'_> {
 
 /// The whole lines of a stored table.
 pub struct Lines<'f> {
-    reader: BufReader<&'f File>,
+    reader: BufReader<Box<dyn Read + 'f>>,
     /// The last thing read, which after the last whole line is what is left of a torn one.
     pub last: Vec<u8>,
     /// The bytes in the whole lines so far.
@@ -101,8 +98,8 @@ pub struct Lines<'f> {
 }
 
 impl<'f> Lines<'f> {
-    pub fn new(file: &'f File) -> Self {
-        Self { reader: BufReader::new(file), last: Vec::new(), length: 0 }
+    pub fn new(file: impl Read + 'f) -> Self {
+        Self { reader: BufReader::new(Box::new(file)), last: Vec::new(), length: 0 }
     }
 
     /// Without its end, or a byte order mark: a copy between systems may change those.

@@ -4,6 +4,7 @@
 
 use super::adjustment::{self, Adjustment};
 use super::roots::{self, length};
+use super::shunt::Shunts;
 use super::turn_on::{Scope, TurnOn, check_switch};
 use crate::circuit::{Circuit, ElementId};
 use crate::diagnostic::{Diagnostic, Result};
@@ -16,6 +17,9 @@ use crate::units::engineering;
 pub const REACH: f64 = 100.0;
 /// The work after which a search gives up: thousands of solves of a large circuit, and some tens of seconds.
 const ALLOWANCE: usize = 30_000_000;
+/// The same where the switch is seen to have too much capacitance, and only a distant root could be left. It is a whole
+/// search of an ideal stage, and some tens of solves with a transistor.
+const LAST_CHANCE: usize = 300_000;
 /// A knob moves nothing where the equations change by less than this for a step of 1.
 const NO_EFFECT: f64 = 1e-3;
 
@@ -39,14 +43,29 @@ impl Tuning<'_> {
         let mut scope = Scope::new(deck, circuit, options, &report, self.switch);
         scope.allowance = ALLOWANCE;
         let mut search = Search::new(scope.unclamped(&report, self.switch), scope);
+        let (shunts, fresh) = (Shunts::find(self, deck, circuit, &report), search.scope.clone());
+        let is_excessive = |shunts: &Shunts| shunts.is_excessive(self, fresh.clone());
+        let overloaded = shunts.as_ref().filter(|own| own.run_out(self, fresh.clone()) && is_excessive(own));
+        if overloaded.is_some() {
+            search.real.iter_mut().chain([&mut search.scope]).for_each(|scope| scope.allowance = LAST_CHANCE);
+        }
         let root = search.nearest(self, f64::INFINITY).or_else(|| {
             // The diode may have work to do elsewhere in the period, so that only the real circuit can be tuned.
             search.real.take().and_then(|real| Search::new(None, real).nearest(self, f64::INFINITY))
         });
-        match root {
-            Some(root) => Ok(adjustment::rounded(self.adjustments, &root)),
-            None => Err(self.explain(deck, &circuit.elements[self.switch].name, search)),
+        if let Some(root) = root {
+            return Ok(adjustment::rounded(self.adjustments, &root));
         }
+        let power = self.power.map(|power| format!(" at {}", engineering(power, "W"))).unwrap_or_default();
+        let failure = format!(
+            "found no values of {} that give `{}` zero voltage and zero slope{power}",
+            list(self.adjustments.iter().map(|adjustment| deck.name(adjustment.knob))),
+            circuit.elements[self.switch].name
+        );
+        Err(match overloaded.or_else(|| shunts.as_ref().filter(|own| is_excessive(own))) {
+            Some(shunts) => shunts.explain(&failure, self, deck, circuit),
+            None => self.explain(deck, failure, search),
+        })
     }
 
     fn check_count(&self) -> Result<()> {
@@ -62,7 +81,7 @@ impl Tuning<'_> {
         )))
     }
 
-    fn look(&self, scope: &mut Scope, point: &[f64]) -> Option<(TurnOn, Vec<f64>)> {
+    pub(super) fn look(&self, scope: &mut Scope, point: &[f64]) -> Option<(TurnOn, Vec<f64>)> {
         let turn_on = scope.look(&adjustment::settings(self.adjustments, point)?)?;
         let power = self.power.map(|power| (turn_on.power / power).ln());
         let residual: Vec<_> = turn_on.miss.into_iter().chain(power).collect();
@@ -82,13 +101,8 @@ impl Tuning<'_> {
         self.effects(scope, root).is_none_or(|all| all.iter().all(|effect| length(&effect[..2]) < NO_EFFECT))
     }
 
-    fn explain(&self, deck: &Deck, switch: &str, mut search: Search) -> Diagnostic {
+    fn explain(&self, deck: &Deck, failure: String, mut search: Search) -> Diagnostic {
         let names = || self.adjustments.iter().map(|adjustment| deck.name(adjustment.knob));
-        let power = self.power.map(|power| format!(" at {}", engineering(power, "W"))).unwrap_or_default();
-        let error = Diagnostic::no_solution(format!(
-            "found no values of {} that give `{switch}` zero voltage and zero slope{power}",
-            list(names())
-        ));
         let spent = std::mem::replace(&mut search.scope.allowance, ALLOWANCE) == 0;
         let effects = self.effects(&mut search.scope, &vec![0.0; self.adjustments.len()]).unwrap_or_default();
         let idle: Vec<_> = names().zip(effects).filter(|(_, effect)| length(effect) < NO_EFFECT).collect();
@@ -109,7 +123,7 @@ impl Tuning<'_> {
             }
             None => "no values within the bounds have a steady state in which it turns on".into(),
         };
-        error.help(hint)
+        Diagnostic::no_solution(failure).help(hint)
     }
 }
 

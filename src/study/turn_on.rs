@@ -12,11 +12,11 @@ use std::f64::consts::TAU;
 
 use super::Evaluator;
 use super::roots::Precision;
-use crate::circuit::{Circuit, ElementId, Kind, NodeId};
+use crate::circuit::{Circuit, Element, ElementId, Kind, NodeId};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::measure::period::Selection;
 use crate::measure::report::Report;
-use crate::netlist::{Deck, Knob};
+use crate::netlist::{Deck, Knob, capacitor};
 use crate::simulation::Options;
 
 /// An element with less than this share of the switch's RMS voltage is a lead: a sensing source, a bond wire.
@@ -76,8 +76,20 @@ impl<'d> Scope<'d> {
 
     /// The same with the diodes across the switch blocked, if there are any.
     pub fn unclamped(&self, report: &Report, switch: ElementId) -> Option<Self> {
-        let blocked = clamps(&self.evaluator.circuit, report, switch);
+        let circuit = &self.evaluator.circuit;
+        let mut blocked = across(circuit, report, switch);
+        blocked.retain(|&id| block(&mut circuit.elements[id].kind.clone()));
         (!blocked.is_empty()).then(|| Self { blocked, ..self.clone() })
+    }
+
+    /// The same with one more capacitor across the switch.
+    pub fn with_capacitor(&self, switch: ElementId, farads: f64) -> Self {
+        let mut scope = self.clone();
+        let elements = &mut scope.evaluator.circuit.elements;
+        let (name, kind) = ("test capacitor".into(), Kind::Capacitor(capacitor(farads)));
+        elements.push(Element { name, kind, ..elements[switch].clone() });
+        scope.evaluator.seed = None;
+        scope
     }
 
     /// `None` where there is no steady state or no turn-on, or the allowance is spent. Earlier settings stay.
@@ -138,8 +150,8 @@ fn block(kind: &mut Kind) -> bool {
     true
 }
 
-/// The diodes that lie across the switch or inside it, directly or through leads.
-fn clamps(circuit: &Circuit, report: &Report, switch: ElementId) -> Vec<ElementId> {
+/// The switch, and all that lies across it directly or through leads.
+pub fn across(circuit: &Circuit, report: &Report, switch: ElementId) -> Vec<ElementId> {
     let volts = |id: ElementId| {
         let figures = report.elements.get(&circuit.elements[id].name.to_lowercase());
         figures.map_or(f64::NAN, |figures| figures.voltage.rms)
@@ -159,6 +171,5 @@ fn clamps(circuit: &Circuit, report: &Report, switch: ElementId) -> Vec<ElementI
         let [a, b] = circuit.elements[id].nodes.map(|node| group[node]);
         (a.min(b), a.max(b))
     };
-    let is_diode = |id: ElementId| block(&mut circuit.elements[id].kind.clone());
-    (0..circuit.elements.len()).filter(|&id| is_diode(id) && ends(id) == ends(switch)).collect()
+    (0..circuit.elements.len()).filter(|&id| ends(id) == ends(switch)).collect()
 }

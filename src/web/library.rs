@@ -74,8 +74,7 @@ impl Subject {
     fn of_text(name: &str, text: &str, warnings: Vec<Diagnostic>) -> Result<Self> {
         let mut deck = Deck::parse(name, text, &LoadOptions { listing: true, ..LoadOptions::default() })?;
         deck.warnings.extend(warnings);
-        let options =
-            Options { frequency: None, loads: vec![], supplies: vec![], harmonics: 10, verify: false };
+        let options = Options::default();
         Ok(Self { deck, bytes: text.into(), options, start: Vec::new(), switch: None })
     }
 

@@ -18,8 +18,8 @@ fn a_control_block_gives_its_analyses_and_measures_and_is_never_executed() {
 }
 
 #[test]
-fn a_command_that_would_change_the_circuit_is_called_out() {
-    let report = Bench::new(&DECK.replace("shell touch executed", "alter R1=2k")).report("tran deck.cir");
+fn a_change_after_the_analysis_is_called_out() {
+    let report = Bench::new(&DECK.replace("# a comment", "alter R1=2k")).report("tran deck.cir");
     assert_holds(&report.warnings(), &["`alter` is skipped", "as it is written"]);
 }
 

@@ -11,11 +11,17 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+use std::path::Path;
+
 use common::{Bench, Report, assert_holds, project_file};
 
 fn check(path: &str) {
     let deck = project_file(path);
     let (bench, trials) = (Bench::new(&deck), deck.split("\n* try: ").skip(1));
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join(path).with_file_name("");
+    for name in deck.split_whitespace().filter(|word| word.ends_with(".s1p")) {
+        std::fs::copy(folder.join(name), bench.folder().join(name)).unwrap();
+    }
     let mut checks = 0;
     for trial in trials {
         let given = |key: &'static str| trial.lines().filter_map(move |line| line.strip_prefix(key));
@@ -69,4 +75,18 @@ decks! { engine: driven_tank, free_tank, huge_bias_tee, narrow_peak, smooth_puls
     step_at_zero_everywhere,
     time_through_a_node,
     wound_up_integrator,
+}
+
+decks! { figures:
+    audio_distortion,
+    close_tones,
+    dbc_is_power,
+    milli_in_a_model,
+    negative_drive,
+    q_at_double_period,
+    q_under_modulation,
+    slope,
+    thermal_pins,
+    two_tone_envelope,
+    untunable,
 }

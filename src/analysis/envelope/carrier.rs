@@ -1,6 +1,7 @@
 //! Which sources make the carrier, and which are slow beside it.
 
-use crate::analysis::period::{SNAP, highest_frequency, own_period};
+use crate::analysis::period::{highest_frequency, own_period};
+use crate::analysis::rounding;
 use crate::circuit::{Circuit, Element, Kind, Pulse, Sine, Waveform};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::units::engineering;
@@ -8,7 +9,7 @@ use crate::units::engineering;
 /// A source with a period of this many of the carrier's, or more, is slow.
 const SLOW: f64 = 1.99;
 
-/// The frequency `asked` for, or else that of the fastest source. One that is all but a source's own becomes it.
+/// The frequency `asked` for, or else that of the fastest source. One that is a source's own, rounded, becomes it.
 pub fn frequency(circuit: &Circuit, asked: Option<f64>, warnings: &mut Vec<Diagnostic>) -> Result<f64> {
     let Some(asked) = asked else {
         return highest_frequency(circuit).ok_or_else(|| {
@@ -17,7 +18,7 @@ pub fn frequency(circuit: &Circuit, asked: Option<f64>, warnings: &mut Vec<Diagn
         });
     };
     let mut own = circuit.elements.iter().filter_map(|element| Some((element, period_of(element)?)));
-    let Some((element, period)) = own.find(|source| (source.1 * asked - 1.0).abs() < SNAP) else {
+    let Some((element, period)) = own.find(|source| rounding::is_same(source.1, asked.recip())) else {
         return Ok(asked);
     };
     if (period * asked - 1.0).abs() > 1e-11 {

@@ -220,7 +220,7 @@ impl<'a> Job<'a> {
 }
 
 fn sources(circuit: &Circuit) -> Vec<ElementId> {
-    (0..circuit.elements.len()).filter(|&id| matches!(circuit.elements[id].kind, Kind::Source(_))).collect()
+    (0..circuit.elements.len()).filter(|&id| circuit.is_usual_supply(id)).collect()
 }
 
 /// Runs the sides window by window, and gives the largest error left in a port. Output begins at the cycle `first`.

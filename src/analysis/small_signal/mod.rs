@@ -12,7 +12,7 @@ pub mod tones;
 use num_complex::Complex64;
 
 use super::operating_point::OperatingPoint;
-use super::period::{Timebase, highest_frequency};
+use super::period::{highest_frequency, switching_frequency};
 use crate::circuit::{Circuit, Element, ElementId, GROUND, Kind, NodeId, Output, Probe, Source, Waveform};
 use crate::device::Network;
 use crate::diagnostic::{Diagnostic, Result};
@@ -112,7 +112,7 @@ impl<'c> AboutDc<'c> {
                 (shunted, source)
             }),
             reference,
-            fundamental: Timebase::nominal(circuit),
+            fundamental: switching_frequency(circuit, warnings),
             conducting: conducting.collect(),
             bias,
         })

@@ -104,8 +104,7 @@ impl Design {
 /// The full report of a deck, or else only what tuning needs.
 fn simulate(text: &str, in_full: bool) -> Result<Report> {
     let circuit = Deck::parse("design", text, &LoadOptions::default())?.circuit(&[])?;
-    let options =
-        Options { frequency: None, loads: vec![], supplies: vec![], harmonics: HARMONICS, verify: false };
+    let options = Options { harmonics: HARMONICS, ..Options::default() };
     let elements = Selection::Only(circuit.find_element("S1").into_iter().collect());
     let wanted =
         if in_full { options.wanted() } else { Wanted { switches: true, elements, ..options.power_only() } };

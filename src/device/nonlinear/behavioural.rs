@@ -35,7 +35,7 @@ fn compile(formula: &Formula, compiler: &mut Compiler<Option<Probe>>) -> usize {
         Formula::Constant(value) => compiler.constant(*value),
         Formula::Probe(probe) => compiler.variable(Some(*probe)),
         Formula::Time => compiler.variable(None),
-        Formula::Measured(_) => unreachable!("only measures read measures"),
+        Formula::Measured(_) | Formula::Rate(_) => unreachable!("only measures read these"),
         Formula::Call(function, arguments) => {
             let arguments: Vec<usize> =
                 arguments.iter().map(|argument| compile(argument, compiler)).collect();

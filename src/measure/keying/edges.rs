@@ -21,8 +21,8 @@ pub struct Edges {
 }
 
 impl Edges {
-    /// There is at least one amplitude.
-    pub fn new(amplitudes: &[f64]) -> Self {
+    /// There is at least one amplitude. `is_modulated` says that some source could bring the carrier back.
+    pub fn new(amplitudes: &[f64], is_modulated: bool) -> Self {
         let (rows, peak) = (amplitudes.len(), amplitudes.iter().copied().fold(0.0, f64::max));
         let top = flat_top(amplitudes, peak).unwrap_or(peak);
         let [low, high] = LEVELS.map(|share| share * top);
@@ -42,7 +42,8 @@ impl Edges {
             let reached = left + amplitudes[left..].iter().position(|&value| value < low)?;
             Some([passes(left, high), passes(reached - 1, low)])
         };
-        let is_burst = amplitudes[0].max(amplitudes[rows - 1]) < SILENT * top;
+        let is_burst = amplitudes[0].max(amplitudes[rows - 1]) < SILENT * top
+            && !(is_modulated && ends_in_a_gap(amplitudes, top));
         Self { peak, top, rise: rise(), fall: fall(), is_burst, rows }
     }
 
@@ -55,6 +56,19 @@ impl Edges {
             .map_or(self.rows as f64, |[high, low]| high - (low - high) / 4.0);
         first as usize..last as usize
     }
+}
+
+/// Whether the last silence is no longer than one from which the carrier came back, as at a null of two tones.
+fn ends_in_a_gap(amplitudes: &[f64], top: f64) -> bool {
+    let is_loud = |value: &f64| *value > top / 2.0;
+    let Some((first, last)) = amplitudes.iter().position(is_loud).zip(amplitudes.iter().rposition(is_loud))
+    else {
+        return false;
+    };
+    let is_heard = |value: &f64| *value >= SILENT * top;
+    let longest = amplitudes[first..last].split(is_heard).map(<[f64]>::len).max().unwrap_or(0);
+    let end = amplitudes.rsplit(is_heard).next().map_or(0, <[f64]>::len);
+    longest > 0 && end <= longest + longest / 8 + 1
 }
 
 fn flat_top(amplitudes: &[f64], peak: f64) -> Option<f64> {

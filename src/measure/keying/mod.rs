@@ -1,21 +1,25 @@
 //! The figures of a keyed or modulated carrier: its levels and edges, its switches' stress, and its spectrum.
 
 mod edges;
+mod modulation;
 pub mod spectrum;
 
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::losses::VISIBLE;
 use super::report::SCHEMA;
 use super::switching::ZERO_VOLTAGE;
 use crate::analysis::envelope::history::History;
 use crate::analysis::envelope::{Counts, Outcome, carrier};
-use crate::circuit::Circuit;
+use crate::circuit::{Circuit, GROUND, Kind, Wiring};
 use crate::diagnostic::Diagnostic;
+use crate::netlist::advice::list;
 use crate::numerics::matrix::magnitude;
 use crate::units::engineering;
 use edges::Edges;
-use spectrum::{Sideband, Spectrum, SpectrumFigures};
+use modulation::{Modulation, Sideband};
+use spectrum::{Spectrum, SpectrumFigures};
 
 /// A turn-on is not judged while the switch's peak is below this share of its worst.
 const IDLE: f64 = 0.05;
@@ -43,6 +47,8 @@ pub struct EnvelopeReport {
     pub switches: IndexMap<String, Stress>,
     pub spectrum: SpectrumFigures,
     pub sidebands: Vec<Sideband>,
+    /// The offset of the line that is 0 dBc in them: the carrier, unless another is stronger.
+    pub reference_offset: f64,
     pub solver: Counts,
     pub warnings: Vec<Diagnostic>,
 }
@@ -86,16 +92,23 @@ pub fn measure(
 ) -> (EnvelopeReport, History, Spectrum) {
     let Outcome { history, counts, mut warnings } = outcome;
     let amplitudes: Vec<f64> = history.phasors.iter().map(|&phasor| magnitude(phasor)).collect();
-    let (edges, name) = (Edges::new(&amplitudes), |id: usize| circuit.elements[id].name.to_lowercase());
-    let spectrum = Spectrum::new(&history, edges.is_burst);
+    let tones = modulation::tones(circuit, history.period);
+    let (edges, name) =
+        (Edges::new(&amplitudes, !tones.is_empty()), |id: usize| circuit.elements[id].name.to_lowercase());
+    let modulation = Modulation::new(&history, edges.steady(), tones);
+    let spectrum = match (!edges.is_burst).then(|| modulation.last_periods()).flatten() {
+        Some((period, window)) => Spectrum::of_periods(&history, period, &window),
+        None => Spectrum::new(&history, edges.is_burst),
+    };
+    let strongest = modulation.strongest(spectrum.peak());
     let (input, output) = (history.supplied, history.loads.iter().map(|load| load.1).sum::<f64>());
     let mut sidebands = Vec::new();
     for (offset, floor) in sideband_offsets(circuit, &history, offsets) {
-        match (spectrum::sideband(&history, edges.steady(), offset), offsets.contains(&offset)) {
+        match (modulation.sideband(offset, strongest.map(|line| line.1)), offsets.contains(&offset)) {
             (Some(sideband), _) if sideband.lower_dbc.max(sideband.upper_dbc) >= floor => sidebands.push(sideband),
             (None, true) => warnings.push(
                 Diagnostic::warning(format!("the sidebands at {} cannot be measured", engineering(offset, "Hz")))
-                    .help("the carrier must stay on for a period of theirs, and they must be well below its frequency"),
+                    .help("the carrier must stay on for a period of the modulation, and they must be well below its frequency"),
             ),
             _ => {}
         }
@@ -104,6 +117,7 @@ pub fn measure(
         warnings
             .push(Diagnostic::warning(format!("{probe} holds no carrier")).help("see --carrier and --probe"));
     }
+    warnings.extend(odd_efficiency(circuit, input, output));
     let report = EnvelopeReport {
         schema: SCHEMA,
         analysis: "envelope",
@@ -127,10 +141,38 @@ pub fn measure(
         switches: history.switches.iter().map(|(id, rows)| (name(*id), stress(&history, rows))).collect(),
         spectrum: spectrum.figures(),
         sidebands,
+        reference_offset: strongest.map_or(0.0, |line| line.0),
         solver: counts,
         warnings,
     };
     (report, history, spectrum)
+}
+
+/// The cause of an efficiency that is undefined or outside 0 to 1, given the energies in and out.
+fn odd_efficiency(circuit: &Circuit, input: f64, output: f64) -> Option<Diagnostic> {
+    if output < -VISIBLE * input.abs() {
+        return Some(Diagnostic::warning("the load delivers power").help("name the load with --load"));
+    } else if output <= input.max(0.0) * (1.0 + VISIBLE) {
+        return None;
+    }
+    let wiring = Wiring::new(circuit);
+    let could_supply = circuit.elements.iter().enumerate().filter(|&(id, element)| {
+        matches!(element.kind, Kind::Source(_) | Kind::Controlled(..))
+            && !circuit.is_usual_supply(id)
+            && circuit.accounts.is_electrical(id)
+            && element.nodes.iter().all(|&node| node == GROUND || wiring.at[node].len() > 1)
+    });
+    let names: Vec<&str> = could_supply.map(|(_, element)| &*element.name).collect();
+    let lead = "the output is more than the input, so the efficiency means nothing";
+    Some(match names.first() {
+        Some(first) => Diagnostic::warning(format!(
+            "{lead}: {} may deliver power that is not counted",
+            list(names.clone())
+        ))
+        .help(format!("name every supply, as in --supply {first}")),
+        None => Diagnostic::warning(format!("{lead}: stored energy is spent, or some supply is not counted"))
+            .help("see --supply, --start and the initial conditions"),
+    })
 }
 
 /// Those asked for, and each slow source's frequency with its double, which a rectifier or a bridge makes of it.
@@ -145,7 +187,9 @@ fn sideband_offsets(circuit: &Circuit, history: &History, asked: &[f64]) -> Vec<
             offsets.push((offset, floor));
         }
     }
-    offsets.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // A double that may be too faint to list must not move those that were asked for from their places.
+    let rank = |&(offset, floor): &(f64, f64)| (!asked.is_empty() && floor.is_finite(), offset);
+    offsets.sort_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal));
     offsets
 }
 

@@ -1,33 +1,44 @@
 //! The spectrum around the carrier, from its phasor against time.
 //!
-//! A burst that begins and ends in silence is transformed as it is, so that its key clicks are its own. Anything
-//! else goes through a Blackman-Harris window, whose own skirts lie 92 dB down.
+//! An envelope that repeats has lines, which are its Fourier series. A burst that begins and ends in silence is
+//! transformed as it is, so that its key clicks are its own. Anything else goes through a Blackman-Harris window,
+//! whose own skirts lie 92 dB down.
 
 use std::f64::consts::{PI, TAU};
-use std::ops::Range;
 
 use rustfft::algorithm::Radix4;
 use rustfft::{Fft, FftDirection};
 use serde::Serialize;
 
+use super::modulation::Windowed;
 use crate::analysis::envelope::history::History;
 use crate::numerics::matrix::Complex;
 
 const BLACKMAN_HARRIS: [f64; 4] = [0.35875, -0.48829, 0.14128, -0.01168];
 /// The spectrum reaches this share of the rate of the rows, to either side.
-const REACH: f64 = 0.25;
+pub const REACH: f64 = 0.25;
 /// The occupied bandwidth leaves this share of the power outside each edge.
 const OUTSIDE: f64 = 0.005;
 /// The transform is at least this long, so that a short run still has a smooth spectrum.
 const SHORTEST: usize = 1 << 15;
+/// An offset this close to a line, in steps, is at it.
+const ROUNDING: f64 = 1e-6;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Lines,
+    Burst,
+    Windowed,
+}
 
 pub struct Spectrum {
     /// Between two levels.
     pub step: f64,
     /// Power, relative to the highest, in rising order of frequency. The carrier is in the middle.
     levels: Vec<f64>,
-    is_burst: bool,
-    duration: f64,
+    kind: Kind,
+    /// The least offset that is told apart from the carrier.
+    resolution: f64,
 }
 
 #[derive(Serialize)]
@@ -47,15 +58,8 @@ pub struct Click {
     pub dbc: f64,
 }
 
-#[derive(Serialize)]
-pub struct Sideband {
-    pub offset: f64,
-    pub lower_dbc: f64,
-    pub upper_dbc: f64,
-}
-
 /// What is left of a sideband by the triangular window over two cycles, and by the mean over a row's cycles.
-fn droop(history: &History, offset: f64) -> f64 {
+pub fn droop(history: &History, offset: f64) -> f64 {
     let sinc =
         |time: f64| if offset == 0.0 { 1.0 } else { (PI * offset * time).sin() / (PI * offset * time) };
     sinc(history.period) * sinc(history.spacing())
@@ -90,10 +94,36 @@ impl Spectrum {
             values[(k + size - half) % size].norm_sqr()
                 / droop(history, (k as f64 - half as f64) * step).powi(2)
         };
-        let mut levels: Vec<f64> = (0..=2 * half).map(level).collect();
+        let kind = if is_burst { Kind::Burst } else { Kind::Windowed };
+        Self::relative((0..=2 * half).map(level).collect(), step, kind, 4.0 / history.duration())
+    }
+
+    /// The lines of an envelope that repeats, from whole periods of it.
+    pub fn of_periods(history: &History, period: f64, window: &Windowed) -> Self {
+        let rows = period / history.spacing();
+        let half = (REACH * rows) as usize;
+        let mut levels = harmonics(&window.rest, rows, half);
+        levels[half] = window.carrier.norm_sqr();
+        for (k, level) in levels.iter_mut().enumerate() {
+            *level /= droop(history, (k as f64 - half as f64) / period).powi(2);
+        }
+        Self::relative(levels, period.recip(), Kind::Lines, (1.0 - ROUNDING) / period)
+    }
+
+    fn relative(mut levels: Vec<f64>, step: f64, kind: Kind, resolution: f64) -> Self {
         let highest = levels.iter().copied().fold(0.0, f64::max);
         levels.iter_mut().for_each(|level| *level /= highest);
-        Self { step, levels, is_burst, duration: history.duration() }
+        Self { step, levels, kind, resolution }
+    }
+
+    /// Whether there is nothing between its points.
+    pub fn is_lines(&self) -> bool {
+        self.kind == Kind::Lines
+    }
+
+    /// The offset of the highest level.
+    pub fn peak(&self) -> f64 {
+        self.levels.iter().position(|&level| level == 1.0).map_or(0.0, |k| self.offset(k as f64))
     }
 
     fn offset(&self, place: f64) -> f64 {
@@ -114,50 +144,45 @@ impl Spectrum {
                 left -= level;
                 left <= 0.0
             });
-            edge.map_or(f64::NAN, |k| k as f64 + left / levels[k])
+            edge.map_or(f64::NAN, |k| k as f64 + if self.is_lines() { 0.0 } else { left / levels[k] })
         };
         let loud = |level: &f64| *level > 1e-6;
         let ends = levels.iter().position(loud).zip(levels.iter().rposition(loud));
         let decades = (-3..12).flat_map(|power| [1.0, 3.0].map(|digit| digit * 10f64.powi(power)));
-        let offsets =
-            decades.filter(|offset| (4.0 / self.duration..middle as f64 * self.step).contains(offset));
+        let offsets = decades.filter(|offset| (self.resolution..middle as f64 * self.step).contains(offset));
         let click = |offset: f64| {
-            let far = (offset / self.step).ceil() as usize;
+            let far = (offset / self.step - ROUNDING).ceil() as usize;
             let outside = levels[..=middle - far].iter().chain(&levels[middle + far..]);
             Click { offset, dbc: 10.0 * outside.copied().fold(0.0, f64::max).log10() }
         };
         SpectrumFigures {
-            window: if self.is_burst { "none" } else { "blackman_harris" },
+            window: match self.kind {
+                Kind::Lines => "whole_periods",
+                Kind::Burst => "none",
+                Kind::Windowed => "blackman_harris",
+            },
             occupied_bandwidth: (below(1.0 - OUTSIDE) - below(OUTSIDE)) * self.step,
-            bandwidth_60db: ends.map_or(f64::NAN, |(first, last)| (last - first + 1) as f64 * self.step),
+            bandwidth_60db: ends.map_or(f64::NAN, |(first, last)| {
+                (last - first + usize::from(!self.is_lines())) as f64 * self.step
+            }),
             clicks: offsets.map(click).collect(),
         }
     }
 }
 
-/// The two lines at an offset, over the last whole periods of it within the `steady` rows. `None` if there is none.
-pub fn sideband(history: &History, steady: Range<usize>, offset: f64) -> Option<Sideband> {
-    let per_row = offset * history.spacing();
-    let whole = (steady.len() as f64 * per_row + 1e-6).floor();
-    // An even number also holds whole periods of a tone at half the offset, whose harmonic this may be.
-    let periods = if whole > 1.0 { whole - whole % 2.0 } else { whole };
-    if periods < 1.0 || per_row > REACH {
-        return None;
-    }
-    let count = ((periods / per_row).round() as usize).min(steady.len());
-    let phasors = &history.phasors[steady.end - count..steady.end];
-    // Over four periods or more, a raised cosine has zeros at all harmonics of that tone, and keeps other tones out.
-    let weight =
-        |row: usize| if periods < 4.0 { 1.0 } else { 1.0 - (TAU * (row as f64 + 0.5) / count as f64).cos() };
-    let weights: Vec<f64> = (0..count).map(weight).collect();
-    let carrier =
-        phasors.iter().zip(&weights).map(|(phasor, weight)| phasor * weight).sum::<Complex>() / count as f64;
-    let (mut lines, mut turn, step) = ([Complex::ZERO; 2], Complex::ONE, Complex::cis(TAU * per_row));
-    for (phasor, weight) in phasors.iter().zip(weights) {
-        let rest = (phasor - carrier) * weight;
-        (lines, turn) = ([lines[0] + rest * turn, lines[1] + rest * turn.conj()], turn * step);
-    }
-    let reference = carrier.norm() * count as f64 * droop(history, offset);
-    let [lower_dbc, upper_dbc] = lines.map(|line| 20.0 * (line.norm() / reference).log10());
-    Some(Sideband { offset, lower_dbc, upper_dbc })
+/// The powers of the sums of `values[n] exp(-j 2 pi k n / period)`, for `k` from `-half` to `half`, by Bluestein's
+/// convolution: the period need not be a whole number of rows.
+fn harmonics(values: &[Complex], period: f64, half: usize) -> Vec<f64> {
+    let (count, size) = (values.len(), (values.len() + 2 * half + 1).next_power_of_two());
+    let chirp = |n: f64| Complex::cis(PI * (n * n / period % 2.0));
+    let mut signal: Vec<_> =
+        values.iter().enumerate().map(|(n, value)| value * chirp(n as f64).conj()).collect();
+    let mut kernel: Vec<_> = (0..size).map(|m| chirp(m as f64 - (half + count - 1) as f64)).collect();
+    signal.resize(size, Complex::ZERO);
+    let transform = Radix4::new(size, FftDirection::Forward);
+    transform.process(&mut signal);
+    transform.process(&mut kernel);
+    signal.iter_mut().zip(kernel).for_each(|(value, kernel)| *value = (*value * kernel).conj() / size as f64);
+    transform.process(&mut signal);
+    signal[count - 1..][..=2 * half].iter().map(Complex::norm_sqr).collect()
 }

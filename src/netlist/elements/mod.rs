@@ -145,9 +145,9 @@ mod tests {
     fn models_are_read_as_people_write_them() {
         let deck = deck(
             "V1 a 0 1\nS1 a 0 a 0 s ON\nW1 a 0 V1 w\nD1 a 0 d\n.model s SW(Ron= .5 Vt 2, Vh=-1\n\
-             .model w CSW It=3 Ih=1\n.model d D(mfg=Some Maker Ron=2 Vrev=9 Cjo=1p)",
+             .model w CSW It=3 Ih=1\n.model d D(mfg=Some Maker Ron=2 Vrev=9 Epsilon=1m)",
         );
-        assert_warnings(&deck, &["`Cjo` of `d` is ignored"]);
+        assert_warnings(&deck, &["`Epsilon` of `d` is ignored"]);
         let circuit = deck.circuit(&[]).unwrap();
         let [Kind::Switch(s), Kind::Switch(w), Kind::IdealDiode(d)] =
             ["S1", "W1", "D1"].map(|name| kind(&circuit, name))

@@ -105,6 +105,10 @@ impl<'a> Builder<'a> {
                     false if matches!(word.text(), "nchan" | "pchan") => {
                         model.p_channel = word.text() == "pchan"
                     }
+                    false if word.text() == "oneway" => {
+                        let error = word.error(format!("{word} in model {} is not supported", model.name));
+                        return Err(error.help("put an ideal diode in series with the switch"));
+                    }
                     false if in_text => {}
                     false => self.warn(
                         word.warning(format!("{word} in model {} is ignored", model.name))

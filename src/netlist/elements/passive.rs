@@ -36,12 +36,6 @@ impl<'a> Builder<'a> {
         }
         let word = main_field(&mut card)?;
         let capacitance = self.knob(&card, word, "capacitance", NonNegative)?;
-        if let Some(digits) = word.written().strip_suffix('F').filter(|digits| digits.parse::<f64>().is_ok())
-        {
-            let hint =
-                format!("in SPICE `F` is femto; write `{digits}` for farads, or `{digits}fF` to mean it");
-            self.warn(word.warning(format!("{word} makes {} femtofarads, not farads", card.name)).help(hint));
-        }
         let known = [RSER, ("lser", "series inductance", NonNegative), RPAR, Q, QFREQ, IC, COPIES];
         let mut pairs = card.pairs()?;
         self.parallel_capacitor(element, &mut pairs, card.scope)?;

@@ -13,7 +13,6 @@ use super::passive::{COPIES, main_field};
 use crate::circuit::{ElementId, Kind, ROOM_TEMPERATURE};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::netlist::builder::{Builder, Setting, Statement};
-use crate::netlist::cursor::Word;
 use crate::netlist::listing::Field;
 use crate::netlist::model::Found;
 use crate::netlist::tape::Range::Any;
@@ -41,7 +40,6 @@ impl<'a> Builder<'a> {
             _ => main_field(&mut card)?,
         };
         let resistance = self.knob(&card, word, "resistance", Any)?;
-        self.check_megohms(word, &card);
         if model.is_none() {
             // After the value, as ngspice has it, the model's `R` is only a default.
             model = self.resistor_model(&mut card)?.map(|[_, linear, square]| [None, linear, square]);
@@ -115,16 +113,5 @@ impl<'a> Builder<'a> {
         let Some((name, path)) = self.measured_loads.first() else { return Ok(()) };
         let message = format!("the deck has no resistor `{name}` for `{}` to replace", path.display());
         Err(Diagnostic::bad_input(message))
-    }
-
-    fn check_megohms(&mut self, word: Word, card: &Statement) {
-        if let Some((digits, rest)) = word.written().split_once('M')
-            && digits.parse::<f64>().is_ok()
-            && !rest.starts_with(['e', 'E', 'i', 'I'])
-        {
-            let hint =
-                format!("in SPICE `M` is milli; write `{digits}Meg{rest}` for megohms, or `m` to mean it");
-            self.warn(word.warning(format!("{word} makes {} milliohms, not megohms", card.name)).help(hint));
-        }
     }
 }

@@ -94,6 +94,19 @@ impl<'a> Parser<'_, 'a> {
         if let Some(term) = self.builder.inner_function(name, &arguments)? {
             return Ok(term);
         }
+        match (name.text(), &arguments[..]) {
+            ("ddt" | "deriv", [x]) if self.builder.in_measure => {
+                return self.builder.tape.derivative(x, name);
+            }
+            ("ddt", [_]) => {
+                return Err(name.error(format!("{name} works only on an element's card or in `.meas`")));
+            }
+            ("idt" | "sdt", [_] | [_, _]) if self.builder.host.is_none() => {
+                let error = name.error(format!("{name} works only on an element's card"));
+                return Err(error.help("`.meas` integrates with `INTEG`"));
+            }
+            _ => {}
+        }
         if let Some(term) = self.without_chance(name, &arguments) {
             return Ok(term);
         }

@@ -31,7 +31,9 @@ pub fn spectrum(summary: &Summary) -> Panel {
     panel.note = match (reference, largest) {
         (Reference::Total, _) => "The output lies higher: raise --harmonics".into(),
         (_, None) => "No harmonics at the load".into(),
-        (Reference::Carrier, _) => format!("THD {}", percent(summary.report.thd, 2)),
+        (Reference::Carrier, _) => {
+            summary.distortion_in_band().unwrap_or_else(|| format!("THD {}", percent(summary.report.thd, 2)))
+        }
         (_, Some(harmonic)) => format!(
             "Largest {} peak, at {}",
             engineering(harmonic.amplitude, "V"),

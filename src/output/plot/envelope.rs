@@ -133,7 +133,7 @@ fn level_axis(depth: f64) -> Axis {
 fn near(report: &EnvelopeReport, spectrum: &Spectrum) -> Panel {
     let (occupied, widest) =
         (report.spectrum.occupied_bandwidth, spectrum.points().next_back().map_or(1.0, |last| last.0));
-    let reach = report.spectrum.bandwidth_60db.min(20.0 * occupied).min(widest);
+    let reach = report.spectrum.bandwidth_60db.min(20.0 * occupied).max(4.0 * spectrum.step).min(widest);
     let mut panel = Panel::new(
         "Spectrum near the carrier",
         Axis::linear("Offset", "Hz", (-reach, reach)),
@@ -144,8 +144,14 @@ fn near(report: &EnvelopeReport, spectrum: &Spectrum) -> Panel {
         .points()
         .filter(|point| point.0.abs() <= reach)
         .map(|(offset, level)| (offset, level.max(2.0 * DEPTHS[0])));
-    panel.marks.push(Mark::new(Shape::Line(points.collect(), 1.5), BLUE));
+    panel.marks.push(Mark::new(trace(spectrum, points.collect(), DEPTHS[0]), BLUE));
     panel
+}
+
+/// A curve through the points, or where they are lines, a stem up to each from below the `floor`.
+fn trace(spectrum: &Spectrum, points: Vec<Point>, floor: f64) -> Shape {
+    let stem = |&(offset, level): &Point| [(offset, 2.0 * floor), (offset, level), (offset, 2.0 * floor)];
+    Shape::Line(if spectrum.is_lines() { points.iter().flat_map(stem).collect() } else { points }, 1.5)
 }
 
 /// The higher of the two sides.
@@ -163,7 +169,7 @@ fn far(report: &EnvelopeReport, spectrum: &Spectrum) -> Panel {
     }
     let axis = Axis::logarithmic("Offset", "Hz", extent(curve.iter().map(|point| point.0)));
     let mut panel = Panel::new("Key clicks and sidebands", axis, level_axis(DEPTHS[1]));
-    panel.marks.push(Mark::new(Shape::Line(curve, 1.5), BLUE));
+    panel.marks.push(Mark::new(trace(spectrum, curve, DEPTHS[1]), BLUE));
     let lines =
         report.sidebands.iter().map(|sideband| (sideband.offset, sideband.lower_dbc.max(sideband.upper_dbc)));
     for (index, at) in lines.filter(|line| line.1 > DEPTHS[1]).enumerate() {

@@ -42,7 +42,8 @@ function spectrum({ report, view }) {
   });
   update(part("spectrum"), ...bars);
   part("spectrum").classList.toggle("crowded", bars.length > MOST_LABELLED);
-  const remark = has_carrier ? `THD ${engineering(report.thd, "%")}` : view.load?.split(", ")[1];
+  const distortion = `THD ${engineering(report.thd, "%")} over all frequencies`;
+  const remark = has_carrier ? distortion : view.load?.split(", ")[1];
   update(part("spectrum-note"), bars.length ? `${unit} by harmonic; ${remark}` : "no load");
 }
 
