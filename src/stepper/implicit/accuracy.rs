@@ -14,7 +14,7 @@ use crate::numerics::simd::{Lanes, Quad, with_lanes};
 pub const TOLERANCE: f64 = 4e-5;
 /// A step shorter than this many time scales weighs less in every figure, and may be this many times as far out.
 const SHORT_STEP: f64 = 1.0 / 32.0;
-const SHORTEST_FACTOR: f64 = 12.0;
+const SHORTEST_FACTOR: f64 = 8.0;
 /// Past this, steps fail more often than they save.
 const LOOSEST: f64 = 1e-2;
 /// No voltage's or current's scale is below this share of the largest that lasts.

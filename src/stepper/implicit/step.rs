@@ -6,6 +6,7 @@ use super::newton::Task;
 use super::quartics::Quartics;
 use super::reduction::on_grid;
 use super::stepper::Implicit;
+use crate::device::Action;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numerics::matrix::norm;
 use crate::numerics::simd::algebra::Block;
@@ -29,6 +30,8 @@ const RECALLED_GROWTH: f64 = 2.0;
 const GUIDED_ERROR: f64 = 2.5;
 /// An event further than this share of a step from both its ends calls for a step that ends there.
 const NEAR_END: f64 = 0.02;
+/// A step of fewer instants than this hides no conduction that matters.
+const BRIEFEST: f64 = 1e3;
 /// The most attempts at a step in one time scale.
 const MAX_ATTEMPTS: usize = 300_000;
 
@@ -77,7 +80,17 @@ impl Implicit<'_> {
             if !aimed {
                 self.step = step * factor;
             }
+            // A diode that conducts for less than the first stage is back where it began by then, and seems to stop at once.
+            let is_hasty = |own: &Self, event: Event| {
+                event.at < NEAR_END
+                    && own.network.conditions[event.condition].action == Action::Natural
+                    && step > BRIEFEST * instant
+                    && own.accuracy.last_step < NEAR_END * step
+            };
             match self.next_event() {
+                Some(event) if is_hasty(self, event) => {
+                    (step, allowed, most, aimed) = (on_grid(NEAR_END * step), 1.0, GROWTH[1], false);
+                }
                 Some(event)
                     if !aimed
                         && (NEAR_END..1.0 - NEAR_END).contains(&event.at)
