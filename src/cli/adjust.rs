@@ -106,6 +106,8 @@ impl AdjustArguments {
             warnings.extend(deck.check_writable(&knobs)?);
         }
         let (options, probes) = (self.steady_state.options(circuit)?, self.probes.signals(circuit)?);
+        // A search takes differences, which the error of sampling would swamp.
+        let options = Options { every_cycle: true, ..options };
         console::complain(&warnings);
         loaded.warnings.append(&mut warnings);
         Ok(Job { arguments: self, loaded, options, adjustments, outputs, probes, copy })

@@ -132,6 +132,9 @@ pub struct SteadyStateArguments {
     /// The band that `thd_in_band` counts, as in 20kHz
     #[arg(long, value_name = "F", value_parser = units::positive("Hz"), allow_hyphen_values = true)]
     bandwidth: Option<f64>,
+    /// Solve every cycle of a long period, where a sample of them would be taken
+    #[arg(long)]
+    every_cycle: bool,
 }
 
 impl SteadyStateArguments {
@@ -143,7 +146,15 @@ impl SteadyStateArguments {
             return Err(Diagnostic::bad_input(format!("`{name}` cannot be both a load and a supply")));
         }
         let (harmonics, bandwidth) = (self.harmonics.into(), self.bandwidth);
-        Ok(simulation::Options { frequency: self.freq, loads, supplies, harmonics, bandwidth, verify: false })
+        Ok(simulation::Options {
+            frequency: self.freq,
+            loads,
+            supplies,
+            harmonics,
+            bandwidth,
+            every_cycle: self.every_cycle,
+            verify: false,
+        })
     }
 }
 

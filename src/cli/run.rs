@@ -97,7 +97,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let (report, asked) = (&state.report, arguments.advise || switch.is_some());
         let switch = switch.or_else(|| hardest_switch(&circuit, report)).filter(|_| !arguments.autonomous)?;
         // Most converters are meant to switch hard.
-        let due = || report.converged && summary.dc_output().is_none() && is_due(&circuit, report, switch);
+        let amplifier = summary.dc_output().is_none();
+        let due =
+            || report.converged && report.sampled.is_none() && amplifier && is_due(&circuit, report, switch);
         (asked || due()).then(|| advise(&deck, &circuit, &options, report, switch))?
     };
     let json = Advised { report: &state.report, advice: (arguments.advise && outputs.json).then(advice) };
@@ -139,7 +141,7 @@ pub fn write_files(
             written
         })?;
     }
-    Ok(())
+    state.check_replays()
 }
 
 /// Adds and shows a warning for flags that only a steady state has a use for.

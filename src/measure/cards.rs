@@ -382,7 +382,7 @@ pub fn of_steady_state(
     let (directives, period) = (&network.circuit.directives, solution.period);
     let [start, stop] =
         directives.transient.as_ref().map_or([0.0, ALL_TIME[1]], |card| [card.start, card.stop]);
-    let playable = (MAX_REPLAYED / solution.record.len() as f64).max(2.0);
+    let playable = (MAX_REPLAYED / solution.segments() as f64).max(2.0);
     let mut cards =
         Cards::new(&directives.measures, Extent { start, stop, period: Some((period, playable)) });
     let mut tables = Tables::default();

@@ -98,7 +98,7 @@ pub fn add(network: &Network, solution: &Solution, report: &mut Report) {
     }
     let poor = POOR_BALANCE.max(POOR_BALANCE_IN_ERRORS * solution.orbit.trajectory.relative_error);
     let poor = poor.max(solution.wave_error.map_or(0.0, |error| error.rms));
-    if imbalance(solution, report).is_some_and(|imbalance| imbalance > poor) {
+    if report.sampled.is_none() && imbalance(solution, report).is_some_and(|imbalance| imbalance > poor) {
         let message = format!(
             "the power balance is off by {:.1e} of the input, and the figures by as much",
             report.power.balance

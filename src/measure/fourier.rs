@@ -162,7 +162,7 @@ pub fn of_steady_state(
     for card in &network.circuit.directives.fourier {
         let [start, stop] = [1, 1 + card.periods.unwrap_or(1)].map(|periods| periods as f64 / card.frequency);
         let [first, last] = [(start / solution.period).floor() - 1.0, (stop / solution.period).ceil()];
-        if (last - first) * solution.record.len() as f64 > MAX_REPLAYED {
+        if (last - first) * solution.segments() as f64 > MAX_REPLAYED {
             let warning =
                 Diagnostic::warning("`.four` is skipped: it spans too many periods of the steady state");
             warnings.push(warning.at(&card.span));
@@ -171,8 +171,9 @@ pub fn of_steady_state(
         let mut analysers = Analyser::of_card(card, [start, stop], warnings);
         for round in first as i64..last as i64 {
             let delay = round as f64 * solution.period;
-            solution
-                .play(network, &mut |segment| analysers.iter_mut().for_each(|own| own.count(segment, delay)));
+            solution.play_within(network, [start - delay, stop - delay], &mut |segment| {
+                analysers.iter_mut().for_each(|own| own.count(segment, delay))
+            });
         }
         series.extend(analysers.into_iter().map(|analyser| analyser.finish(warnings)));
     }

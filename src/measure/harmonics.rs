@@ -6,7 +6,7 @@ use super::integrals::fourier;
 use super::report::{Harmonic, Statistics};
 use crate::circuit::Probe;
 use crate::diagnostic::Diagnostic;
-use crate::numerics::matrix::{Complex, Matrix, mixed_dot};
+use crate::numerics::matrix::{Complex, Matrix, add_scaled, mixed_dot};
 use crate::numerics::signal::exponential;
 use crate::stepper::segment::Segment;
 use crate::units::engineering;
@@ -80,6 +80,13 @@ impl Spectrum {
                 let smooth = mixed_dot(&self.weights, self.signals.row(column)) * segment.horizon();
                 self.integrals[(row, column)] += delay * (smooth + segment.impulse(probe.into()));
             }
+        }
+    }
+
+    /// Adds the integrals of another, with a weight for each harmonic.
+    pub fn add(&mut self, other: &Self, weight: impl Fn(usize) -> Complex) {
+        for row in 0..self.integrals.rows {
+            add_scaled(self.integrals.row_mut(row), weight(row + 1), other.integrals.row(row));
         }
     }
 

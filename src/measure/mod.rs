@@ -22,6 +22,7 @@ mod quality;
 pub mod reflection;
 pub mod report;
 pub mod response;
+mod sampled;
 pub mod standing_wave;
 pub mod switching;
 mod tally;

@@ -3,6 +3,7 @@
 use super::harmonics::{self, Spectrum};
 use super::power::Meters;
 use super::report::{ElementFigures, Report};
+use super::sampled;
 use super::switching::Watch;
 use super::tally::{Owner, Tally};
 use super::{drive, lines, quality};
@@ -34,6 +35,8 @@ pub struct Wanted {
     pub extremes: bool,
     /// Whether any waveform may be looked at afterwards. Without this, a gate's drive may have lost its ramps.
     pub traces: bool,
+    /// Without this, the figures of a long and costly period come from a sample of its cycles.
+    pub every_cycle: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -85,10 +88,11 @@ pub fn measure(network: &Network, solution: &Solution, wanted: &Wanted, report: 
         });
     }
     let mut short_circuit = Ok(());
-    solution.play(network, &mut |segment| {
+    solution.play_record(network, &mut |segment| {
+        let weight = solution.weight(segment.start + segment.duration / 2.0);
         short_circuit = short_circuit.clone().and_then(|()| segment.check_short_circuit());
-        tally.count(segment);
-        watches.iter_mut().for_each(|watch| watch.count(segment, &tally));
+        tally.count_times(segment, weight);
+        watches.iter_mut().for_each(|watch| watch.count(segment, &tally, weight));
     });
     short_circuit?;
 
@@ -129,7 +133,8 @@ pub fn measure(network: &Network, solution: &Solution, wanted: &Wanted, report: 
         report.switches.values_mut().zip(drives).for_each(|(own, drive)| own.drive_power = drive);
     }
     report.q_frequency = network.quality_frequency.filter(|_| circuit.has_open_quality());
-    report.warnings.extend(report.q_frequency.and_then(|at| quality::check(circuit, at, &watches, period)));
+    let watched = solution.samples.as_ref().map_or(period, |own| own.weights.len() as f64 * own.cycle);
+    report.warnings.extend(report.q_frequency.and_then(|at| quality::check(circuit, at, &watches, watched)));
     if tally.undersampled() {
         let message =
             "some ringing is too fast and too long to follow: its peaks may be higher than reported";
@@ -138,6 +143,9 @@ pub fn measure(network: &Network, solution: &Solution, wanted: &Wanted, report: 
             .push(Diagnostic::warning(message).help("give the stray inductances and capacitances some loss"));
     }
 
+    if let Some(samples) = &solution.samples {
+        sampled::explain(network, solution, samples, &budget, report);
+    }
     (report.thd, report.thd_in_band, report.bandwidth) =
         (f64::NAN, wanted.bandwidth.map(|_| f64::NAN), wanted.bandwidth);
     if let Some(&first) = budget.loads.first().filter(|_| wanted.harmonics > 0) {
@@ -146,14 +154,26 @@ pub fn measure(network: &Network, solution: &Solution, wanted: &Wanted, report: 
             .bandwidth
             .and_then(|band| harmonics::in_band(band, report.frequency, &mut report.warnings));
         let count = wanted.harmonics.max(in_band.unwrap_or(0));
-        let mut spectrum = Spectrum::new(report.frequency, count, ports.collect());
-        solution.play(network, &mut |segment| spectrum.count(segment));
+        let mut spectrum = Spectrum::new(report.frequency, count, ports.clone().collect());
         let voltage = tally.tap(circuit.elements[first].voltage());
-        (report.harmonics, report.thd) = spectrum.of_loads(period, &tally.statistics(voltage, period));
+        let voltage = tally.statistics(voltage, period);
+        // A band's many small harmonics need every cycle.
+        if solution.samples.is_none() || in_band.is_some() {
+            solution.play(network, &mut |segment| spectrum.count(segment));
+            (report.harmonics, report.thd) = spectrum.of_loads(period, &voltage);
+        }
         if let Some(count) = in_band.filter(|_| !report.thd.is_nan()) {
             report.thd_in_band = Some(harmonics::distortion(&report.harmonics[..count]));
         }
         report.harmonics.truncate(wanted.harmonics);
+        if let Some(samples) = &solution.samples {
+            sampled::harmonics(
+                (network, solution, samples),
+                (wanted.harmonics, ports.collect()),
+                &voltage,
+                report,
+            );
+        }
     }
     Ok(())
 }

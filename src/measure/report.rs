@@ -34,6 +34,9 @@ pub struct Report {
     /// Where nothing repeats, and the figures are means over a run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub average: Option<Average>,
+    /// Where the figures come from only some of the period's cycles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sampled: Option<Sampling>,
     pub frequency: f64,
     /// Where a `Q=` with no `Qfreq=` was taken, if there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -89,6 +92,15 @@ pub struct Average {
     /// Of the sources.
     pub periods: usize,
     /// Of the output power, as a share of it.
+    pub uncertainty: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Sampling {
+    /// In the period, and among the samples.
+    pub cycles: usize,
+    pub solved: usize,
+    /// Of the input and output power, as a share of the larger.
     pub uncertainty: f64,
 }
 

@@ -101,10 +101,11 @@ impl Watch {
             (closed, slope, !closed && self.clamps.iter().any(|&id| is_curved(id) || segment.conducts(id)));
     }
 
-    pub fn count(&mut self, segment: &Segment, tally: &Tally) {
+    /// Counts a segment that stands for `weight` like it.
+    pub fn count(&mut self, segment: &Segment, tally: &Tally, weight: f64) {
         let (mut closed, slope, clamped) = self.before;
         let [smooth, sudden] = tally.last(self.energy);
-        self.closed_time += f64::from(closed) * segment.duration;
+        self.closed_time += weight * f64::from(closed) * segment.duration;
         segment.edges(self.element, closed, &mut |x, on| {
             let (time, tap) = (segment.start + x * segment.horizon(), self.port[usize::from(!on)]);
             let ((signal, scale), left) = (tally.signal(tap), (segment.span - x) * segment.horizon());
@@ -129,7 +130,7 @@ impl Watch {
                     self.current_off = value;
                 }
             }
-            self.closed_time += if on { left } else { -left };
+            self.closed_time += weight * if on { left } else { -left };
             self.edges.extend(self.transitions.is_some().then_some(time));
             closed = on;
         });
@@ -156,7 +157,7 @@ impl Watch {
                 };
             }
         }
-        self.dumped += sudden;
+        self.dumped += weight * sudden;
         if let Some(transitions) = &mut self.transitions {
             transitions.count(segment, tally);
         }

@@ -153,6 +153,11 @@ impl Tally {
     }
 
     pub fn count(&mut self, segment: &Segment) {
+        self.count_times(segment, 1.0);
+    }
+
+    /// Counts a segment that stands for `weight` like it.
+    pub fn count_times(&mut self, segment: &Segment, weight: f64) {
         self.look(segment);
         let basis = segment.basis();
         self.gram.update(basis, segment.span, segment.horizon());
@@ -163,8 +168,8 @@ impl Tally {
         for (index, slot) in self.slots.iter_mut().enumerate() {
             let (signal, weighed) = (self.signals.row(index), self.weighed.row_mut(index));
             self.gram.weigh(signal, weighed);
-            slot.integral += weighed[0];
-            slot.square += dot(signal, weighed);
+            slot.integral += weight * weighed[0];
+            slot.square += weight * dot(signal, weighed);
             if self.with_extremes {
                 self.extremes.widen(basis, signal, &mut slot.range);
             }
@@ -172,16 +177,16 @@ impl Tally {
         for pair in &mut self.pairs {
             let [a, b] = pair.taps;
             pair.last = [a.scale * b.scale * dot(self.signals.row(a.slot), self.weighed.row(b.slot)), 0.0];
-            pair.total += pair.last[0];
+            pair.total += weight * pair.last[0];
         }
-        segment.jumps.iter().for_each(|jump| self.count_jump(segment.network, jump));
+        segment.jumps.iter().for_each(|jump| self.count_jump(segment.network, jump, weight));
     }
 
-    fn count_jump(&mut self, network: &Network, jump: &Jump) {
+    fn count_jump(&mut self, network: &Network, jump: &Jump, weight: f64) {
         let effects: Vec<(f64, f64)> =
             self.slots.iter().map(|slot| jump.effect(network, slot.sense)).collect();
         for (slot, &(impulse, _)) in self.slots.iter_mut().zip(&effects) {
-            slot.integral += impulse;
+            slot.integral += weight * impulse;
             slot.impulses.include(impulse);
         }
         let before =
@@ -198,7 +203,7 @@ impl Tally {
             };
             let energy = a * b * (of_a.0 * of_b.1 + of_a.1 * of_b.0) + own;
             pair.last[1] += energy;
-            pair.total += energy;
+            pair.total += weight * energy;
         }
     }
 

@@ -141,14 +141,15 @@ impl Transitions {
     /// The energy lost in transitions, and the largest current at the end of conduction, given the times of its
     /// edges and whether it ends the period `on`. While it is off, only the heat within `window` of an on-time counts.
     pub fn totals(&self, orbit: Orbit, (edges, on): (&[f64], bool), peak: f64, window: f64) -> (f64, f64) {
-        let (period, first) = (orbit.1.period, usize::from(on) + edges.len() % 2);
+        let (period, first) = (self.end(self.steps.len() - 1), usize::from(on) + edges.len() % 2);
         let edge = |k: usize| edges[(first + k) % edges.len()] + ((first + k) / edges.len()) as f64 * period;
         let (mut lost, mut current) = (0.0, f64::NAN);
         for [on, off, next] in (0..edges.len() / 2).map(|cycle| [0, 1, 2].map(|k| edge(2 * cycle + k))) {
             let ([start, end], reach) =
                 (self.conduction(orbit, [on, off], peak), window.min((next - off) / 2.0));
             let heat = |from: f64, to: f64| self.heat(orbit, to) - self.heat(orbit, from);
-            lost += heat(on, start) + heat(end, off + reach) + heat(next - reach, next);
+            let weighed = |from: f64, to: f64| orbit.1.weight((from + to) / 2.0) * heat(from, to);
+            lost += weighed(on, start) + weighed(end, off + reach) + weighed(next - reach, next);
             let own = self.signal(orbit, self.step_at(end - 1e-12 * period), self.port[1])(end);
             current = if current.abs() >= own.abs() { current } else { own };
         }

@@ -101,12 +101,13 @@ impl<'a> Summary<'a> {
     /// Each harmonic with its level in decibels, which is `None` for one that is absent.
     pub fn spectrum(&self) -> (Reference, Vec<(&'a Harmonic, Option<f64>)>) {
         let harmonics = &self.report.harmonics;
-        let strongest = harmonics.iter().max_by(|a, b| a.power.abs().total_cmp(&b.power.abs()));
+        let known = || harmonics.iter().filter(|harmonic| !harmonic.amplitude.is_nan());
+        let strongest = known().max_by(|a, b| a.power.abs().total_cmp(&b.power.abs()));
         let ElementFigures { voltage, current, .. } =
             self.load().map(|load| self.figures(load)).unwrap_or_default();
-        let listed: f64 = harmonics.iter().map(|harmonic| harmonic.amplitude.powi(2) / 2.0).sum();
+        let listed: f64 = known().map(|harmonic| harmonic.amplitude.powi(2) / 2.0).sum();
         let missed = listed < LISTED_SHARE * (voltage.rms.powi(2) - voltage.avg.powi(2));
-        let real: f64 = harmonics.iter().map(|harmonic| harmonic.power.abs()).sum();
+        let real: f64 = known().map(|harmonic| harmonic.power.abs()).sum();
         let loads = self.report.load.iter().filter_map(|name| self.report.elements.get(name));
         let (reference, power) = match (self.dc_output(), harmonics.first(), strongest) {
             _ if current.rms.is_finite() && real * voltage.rms < REACTIVE * listed * current.rms => {
@@ -114,7 +115,9 @@ impl<'a> Summary<'a> {
             }
             (Some(_), ..) => (Reference::Dc, loads.map(|load| load.voltage.avg * load.current.avg).sum()),
             _ if missed => (Reference::Total, self.report.power.output),
-            (_, Some(first), Some(strongest)) if first.power.abs() < CANCELLED * strongest.power.abs() => {
+            (_, Some(first), Some(strongest))
+                if first.power.abs().max(0.0) < CANCELLED * strongest.power.abs() =>
+            {
                 (Reference::Harmonic(strongest.n), strongest.power)
             }
             (_, first, _) => (Reference::Carrier, first.map_or(0.0, |first| first.power)),

@@ -35,11 +35,13 @@ pub struct Segment<'a> {
 }
 
 /// How a segment was solved.
+#[derive(Clone, Copy)]
 pub(super) enum Course<'a> {
     Exact(Modal<'a>),
     Implicit(Quartics<'a>),
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Modal<'a> {
     pub topology: &'a Rc<StateSpace>,
     pub flow: &'a Flow,
@@ -52,6 +54,11 @@ pub(super) struct Modal<'a> {
 impl<'a> Segment<'a> {
     pub(super) fn modal(&self) -> Option<&Modal<'a>> {
         if let Course::Exact(modal) = &self.course { Some(modal) } else { None }
+    }
+
+    /// The same waveforms at a later time.
+    pub fn delayed(&self, delay: f64) -> Self {
+        Self { start: self.start + delay, ..*self }
     }
 
     pub fn basis(&self) -> &Basis {

@@ -121,7 +121,7 @@ pub fn work(circuit: &Circuit, report: &Report) -> usize {
 /// Options under which the load stays the one in `report`, even if another resistor comes to take more power.
 pub fn with_load_of(report: &Report, circuit: &Circuit, options: &Options) -> Options {
     let loads = report.load.iter().filter_map(|name| circuit.find_element(name)).collect();
-    Options { loads, ..options.clone() }
+    Options { loads, every_cycle: true, ..options.clone() }
 }
 
 /// Fails, with the reason, unless `switch` is a switch that closes in `report`.

@@ -65,6 +65,7 @@ decks! { engine: driven_tank, free_tank, huge_bias_tee, narrow_peak, smooth_puls
     frequency_modulation,
     hysteretic_inverter,
     integrating_vco,
+    mains_half_bridge,
     mains_pfc,
     periodic_formulas,
     phase_locked_loop,

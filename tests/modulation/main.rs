@@ -5,3 +5,4 @@ pub mod common;
 
 mod envelope;
 mod orbit;
+mod sampled;

@@ -91,7 +91,7 @@ impl<'n> AboutOrbit<'n> {
         let (frequencies, span) =
             (grid.frequencies.len(), grid.frequencies[grid.frequencies.len() - 1] - grid.frequencies[0]);
         let runs = (frequencies as f64).min(BAND_NODES * (BANDS * span * solution.period + 2.0));
-        if solution.record.len() as f64 * runs > MOST_WORK {
+        if solution.segments() as f64 * runs > MOST_WORK {
             let period = engineering(solution.period, "s");
             return Err(Diagnostic::bad_input(format!(
                 "a period of {period} at {frequencies} frequencies is too much work"

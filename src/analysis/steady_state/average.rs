@@ -123,6 +123,7 @@ pub fn find(
                 drive: stepper.drive,
                 record,
                 wave_error: None,
+                samples: None,
             });
         } else if long && spent > budget {
             break;

@@ -119,6 +119,7 @@ impl<'n> CycleMap<'n> {
             drive: self.stepper.drive,
             record,
             wave_error: None,
+            samples: None,
         }
     }
 

@@ -2,6 +2,7 @@
 
 pub mod autonomous;
 pub mod average;
+mod following;
 mod krylov;
 pub(super) mod lines;
 pub mod map;
@@ -10,6 +11,7 @@ pub mod onset;
 pub mod periodic;
 mod ports;
 mod refinement;
+pub mod sampled;
 pub mod shooting;
 mod softening;
 pub mod subharmonic;

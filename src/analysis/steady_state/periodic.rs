@@ -2,6 +2,7 @@
 
 use super::average;
 use super::map::{Cycle, CycleMap};
+use super::sampled::Samples;
 use super::shooting::{NoOrbit, Orbit, PeriodMap, Search, continuation, find_orbit, newton, persist};
 use super::turns::Turns;
 use crate::analysis::initial;
@@ -9,10 +10,10 @@ use crate::analysis::operating_point::{OperatingPoint, initial_conditions};
 use crate::circuit::{Element, Kind};
 use crate::device::Network;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::stepper::State;
 use crate::stepper::drive::Drive;
 use crate::stepper::record::Record;
 use crate::stepper::segment::Segment;
+use crate::stepper::{Simulator, State};
 
 /// The multiples of the sources' period that are tried where it has no orbit, as behind a flip-flop.
 const MULTIPLES: [usize; 4] = [2, 3, 4, 8];
@@ -32,6 +33,8 @@ pub struct Solution {
     pub drive: Drive,
     pub record: Record,
     pub wave_error: Option<WaveError>,
+    /// Where the record holds only some of the period's cycles.
+    pub samples: Option<Samples>,
 }
 
 /// How well the waves on transmission lines were followed.
@@ -44,18 +47,41 @@ pub struct WaveError {
 }
 
 impl Solution {
+    /// Shows the whole period. One that was sampled is solved again for it, cycle by cycle.
     pub fn play(&self, network: &Network, observer: &mut dyn FnMut(&Segment)) {
+        self.play_within(network, [0.0, self.period], observer);
+    }
+
+    /// Shows at least the segments that reach into a window of the period.
+    pub fn play_within(&self, network: &Network, window: [f64; 2], observer: &mut dyn FnMut(&Segment)) {
+        match &self.samples {
+            Some(samples) => samples.play(Simulator::new(network, self.drive.clone()), window, observer),
+            None => self.play_record(network, observer),
+        }
+    }
+
+    /// Shows what was kept, each part of which counts by its [`Self::weight`].
+    pub fn play_record(&self, network: &Network, observer: &mut dyn FnMut(&Segment)) {
         self.record.play(network, &self.drive, 0..self.record.len(), observer);
+    }
+
+    /// How many times a moment of the record counts in the period.
+    pub fn weight(&self, time: f64) -> f64 {
+        self.samples.as_ref().map_or(1.0, |samples| samples.weights[samples.at(time)])
+    }
+
+    /// About the segments in the whole period.
+    pub fn segments(&self) -> usize {
+        let kept = self.record.len();
+        self.samples.as_ref().map_or(kept, |samples| kept * samples.count() / samples.weights.len())
     }
 
     /// The segment that leads up to time 0.
     pub fn play_last(&self, network: &Network, observer: &mut dyn FnMut(&Segment)) {
-        self.record.play(
-            network,
-            &self.drive,
-            self.record.len().saturating_sub(1)..self.record.len(),
-            observer,
-        );
+        let skipped =
+            self.samples.as_ref().map_or(0.0, |own| (own.count() - own.weights.len()) as f64 * own.cycle);
+        let last = self.record.len().saturating_sub(1)..self.record.len();
+        self.record.play(network, &self.drive, last, &mut |segment| observer(&segment.delayed(skipped)));
     }
 }
 

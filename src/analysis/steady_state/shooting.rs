@@ -185,6 +185,14 @@ impl Orbit {
         }
     }
 
+    /// A period that was closed by other means, with its Jacobian.
+    pub fn closed(start: State, trajectory: Trajectory) -> Self {
+        let (linear, step) = (Box::new(Dense::new(&trajectory.jacobian)), DVector::zeros(start.values.len()));
+        let (open, leading, damped) =
+            (Self::open(start.clone(), start, trajectory), OnceCell::new(), OnceCell::new());
+        Self { linear, newton_step: Some(step), leading, damped, closed: true, ..open }
+    }
+
     pub fn is_closed(&self) -> bool {
         self.closed
     }

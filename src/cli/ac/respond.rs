@@ -103,7 +103,8 @@ impl Request {
             return Ok(None);
         }
         refuse_measured_loads(circuit, "a response about the orbit").map_err(|error| error.help(HELD))?;
-        let options = Options { frequency: self.fundamental, harmonics: 1, ..Options::default() };
+        let options =
+            Options { frequency: self.fundamental, harmonics: 1, every_cycle: true, ..Options::default() };
         match is_driven || asked {
             true => SteadyState::solve(circuit, &options).map(Some).map_err(|error| error.help(HELD)),
             // A circuit with no clock that will not oscillate steadily still has its DC point.

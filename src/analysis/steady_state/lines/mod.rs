@@ -330,6 +330,7 @@ pub fn solve(network: &Network, mut drive: Drive, period: f64) -> Result<Solutio
         (Some(WaveError { rms, rough: rms * map.visible > LOOSE_TOLERANCE }), map.crossing.stepper);
     let (periods, topologies, record) = (map.periods, stepper.topologies_built(), map.record);
     Ok(Solution {
+        samples: None,
         orbit,
         cycle: Cycle::Timed(period),
         repeats: 1,

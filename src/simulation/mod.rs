@@ -1,5 +1,7 @@
 //! A circuit's steady state, from options to report and traces.
 
+mod waveforms;
+
 use std::cell::Cell;
 
 use crate::analysis::period::{self, Timebase};
@@ -7,18 +9,16 @@ use crate::analysis::steady_state::map::Cycle;
 use crate::analysis::steady_state::periodic::{self, Solution};
 use crate::analysis::steady_state::shooting::MARGINAL;
 use crate::analysis::steady_state::trend::Trend;
-use crate::analysis::steady_state::{autonomous, subharmonic, verify};
+use crate::analysis::steady_state::{autonomous, sampled, subharmonic, verify};
 use crate::circuit::{Circuit, ElementId, LATE};
 use crate::device::{Network, refuse_measured_loads};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::measure::period::{Selection, Wanted, measure};
 use crate::measure::reflection::{self, Reflections};
 use crate::measure::report::{Analysis, Report, SCHEMA, SolverCounts, Stability, Subharmonic, Verification};
-use crate::measure::traces::{Quantity, Sampler};
 use crate::measure::{cards, caveats, fourier};
 use crate::stepper::State;
 use crate::stepper::drive::{Drive, Timing};
-use crate::stepper::segment::Segment;
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -29,20 +29,23 @@ pub struct Options {
     pub harmonics: usize,
     /// The band that `thd_in_band` counts.
     pub bandwidth: Option<f64>,
+    /// Whether to solve them all, even in a period with so many that a sample would be taken.
+    pub every_cycle: bool,
     pub verify: bool,
 }
 
 /// How many are reported unless more or fewer are asked for.
 pub const HARMONICS: u16 = 10;
-/// Samples in a period, at the least, and the most that a mode turns between two.
-const SAMPLES: f64 = 1000.0;
-const RADIANS: f64 = 0.15;
 /// An oscillator's `Q=` values are worked out again at its own frequency, until that moves by less than this.
 const FREQUENCY_TOLERANCE: f64 = 1e-9;
 const MAX_FREQUENCY_ROUNDS: usize = 20;
 /// A stepped period is found again where its power balance is worse than this, or a mode decays by less than that in it.
 const BALANCE: f64 = 3e-5;
 const SLOW_DECAY: f64 = 1e-4;
+/// A sampled period is found again where its powers are less certain than this, with that share of the error.
+const RESAMPLING: [f64; 2] = [1e-2, 0.1];
+
+const GAP: &str = "a cycle between the samples has no solution";
 
 impl Default for Options {
     fn default() -> Self {
@@ -52,6 +55,7 @@ impl Default for Options {
             supplies: Vec::new(),
             harmonics: HARMONICS.into(),
             bandwidth: None,
+            every_cycle: false,
             verify: false,
         }
     }
@@ -74,6 +78,7 @@ impl Options {
             multiplier: true,
             extremes: true,
             traces: true,
+            every_cycle: self.every_cycle,
         }
     }
 
@@ -107,6 +112,7 @@ pub struct Seed {
     switch_states: Vec<bool>,
     cycle: Cycle,
     period: f64,
+    sampled: bool,
 }
 
 /// A period that closes, before it is measured.
@@ -158,7 +164,9 @@ impl<'c> Found<'c> {
                 start.and_then(|start| periodic::resume(&network, drive(), Cycle::Timed(base.period), start));
             resumed.map_or_else(|| periodic::solve(&network, drive(), base.period), Ok)
         };
-        let mut solution = solve(&drive, seed.map(Seed::start))?;
+        let sampled = (!wanted.every_cycle && reflections.is_empty() && seed.is_none_or(|seed| seed.sampled))
+            .then(|| sampled::solve(&network, &drive, base, seed.map(Seed::start), 1.0));
+        let mut solution = sampled.flatten().map_or_else(|| solve(&drive, seed.map(Seed::start)), Ok)?;
         // An initial condition that lasts must hold at the true time 0.
         if skipped.get() && solution.orbit.conserved().is_some() {
             may_skip.set(false);
@@ -211,6 +219,7 @@ impl Seed {
             switch_states: solution.orbit.start.switch_states.clone(),
             cycle: solution.cycle,
             period: solution.period / solution.repeats as f64,
+            sampled: solution.samples.is_some(),
         }
     }
 }
@@ -230,7 +239,12 @@ impl<'c> SteadyState<'c> {
     ) -> Result<Self> {
         let mut warnings = held_time(circuit)?;
         let found = match Timebase::find(circuit, frequency, &mut warnings)? {
-            Some(base) => Found::driven(circuit, &base, wanted, seed)?,
+            Some(base) => {
+                let found = Found::driven(circuit, &base, wanted, seed)?;
+                return Ok(
+                    Self::measured(found, wanted, warnings.clone())?.resampled(&base, wanted, warnings)
+                );
+            }
             None => {
                 Found::oscillating(circuit, &period::held(circuit, |_| true, &mut warnings), seed.cloned())?
                     .ok_or_else(|| {
@@ -265,6 +279,7 @@ impl<'c> SteadyState<'c> {
         let mut other = None;
         if wanted.stability
             && !solution.orbit.is_stable()
+            && solution.samples.is_none()
             && network.links.is_empty()
             && reflections.is_empty()
         {
@@ -282,6 +297,7 @@ impl<'c> SteadyState<'c> {
             (stepped && closed && network.links.is_empty() && reflections.is_empty()).then(|| report.clone());
         measure(&network, &solution, wanted, &mut report)?;
         if let Some(blank) = blank
+            && solution.samples.is_none()
             && let Some(coarseness) = sharpening(&solution, &report)
             && let Some(sharper) = periodic::sharpen(&network, &solution, coarseness)
         {
@@ -304,7 +320,7 @@ impl<'c> SteadyState<'c> {
         report.solver = SolverCounts {
             periods: solution.periods,
             events,
-            steps: stepped.then(|| solution.record.len()),
+            steps: stepped.then(|| solution.segments()),
             topologies: solution.topologies,
             wave_error: solution.wave_error.map(|error| error.rms),
         };
@@ -312,6 +328,19 @@ impl<'c> SteadyState<'c> {
         reflection::explain(&network, &reflections, &solution, fundamental, &mut report);
         caveats::add(&network, &solution, &mut report);
         Ok(Self { report, network, solution })
+    }
+
+    /// Takes more samples where those in hand leave the powers too uncertain.
+    fn resampled(self, base: &Timebase, wanted: &Wanted, warnings: Vec<Diagnostic>) -> Self {
+        let again = || {
+            self.report.sampled.filter(|sampling| sampling.uncertainty > RESAMPLING[0])?;
+            let network = Network::new(self.network.circuit, Some(base.switching)).ok()?;
+            let (drive, start) = (|| self.solution.drive.clone(), self.solution.orbit.start.clone());
+            let solution = sampled::solve(&network, &drive, base, Some(start), RESAMPLING[1])?;
+            let found = Found { network, solution, fundamental: base.fundamental, reflections: Vec::new() };
+            Self::measured(found, wanted, warnings).ok()
+        };
+        again().unwrap_or(self)
     }
 
     fn verified(mut self, options: &Options) -> Self {
@@ -335,6 +364,24 @@ impl<'c> SteadyState<'c> {
             cards::of_steady_state(&self.network, &self.solution, &mut self.report.warnings);
         self.report.fourier =
             fourier::of_steady_state(&self.network, &self.solution, &mut self.report.warnings);
+        if self.check_replays().is_err() {
+            self.report.measures.values_mut().for_each(|value| *value = f64::NAN);
+            self.report.fourier.clear();
+            self.report
+                .warnings
+                .push(Diagnostic::warning(format!("`.meas` and `.four` have no results: {GAP}")));
+        }
+    }
+
+    /// Fails where a sampled period, in being solved again in full, has left a gap in what was read from it.
+    pub fn check_replays(&self) -> Result<()> {
+        match self.solution.samples.as_ref().is_some_and(|samples| samples.broken.get()) {
+            true => {
+                Err(Diagnostic::no_solution(format!("the waveforms have a gap: {GAP}"))
+                    .help("try --every-cycle"))
+            }
+            false => Ok(()),
+        }
     }
 
     pub(crate) fn orbit(&self) -> (&Network<'c>, &Solution) {
@@ -343,52 +390,5 @@ impl<'c> SteadyState<'c> {
 
     pub fn period(&self) -> f64 {
         self.solution.period
-    }
-
-    /// Gives `sink` the time and values of each sample of the segments that reach into a window of the period.
-    pub fn sample(&self, quantities: &[Quantity], window: [f64; 2], sink: &mut dyn FnMut(f64, &[f64])) {
-        self.sample_finely(quantities, window, self.period() / SAMPLES, sink);
-    }
-
-    /// The same, with at most `spacing` between samples, down to a hundredth of the usual.
-    pub fn sample_finely(
-        &self,
-        quantities: &[Quantity],
-        [from, to]: [f64; 2],
-        spacing: f64,
-        sink: &mut dyn FnMut(f64, &[f64]),
-    ) {
-        let spacing = spacing.max(self.period() / (100.0 * SAMPLES));
-        let mut sampler = Sampler::new(self.network.circuit, quantities, spacing, RADIANS);
-        self.solution.play(&self.network, &mut |segment| {
-            if segment.start <= to && segment.start + segment.duration >= from {
-                sampler.sample(segment, sink);
-            }
-        });
-    }
-
-    /// The spans of time within the period for which a switch is closed, each with its voltage just before.
-    pub fn closed_spans(&self, switch: ElementId) -> Vec<((f64, f64), f64)> {
-        let (probe, mut signal) = (self.network.circuit.elements[switch].voltage(), Vec::new());
-        let mut voltage = |segment: &Segment, x: f64| {
-            signal.resize(segment.basis().width, 0.0);
-            segment.signal(probe, &mut signal);
-            segment.basis().evaluate(&signal, x).0
-        };
-        let (mut spans, mut closed, mut before) = (Vec::<((f64, f64), f64)>::new(), false, 0.0);
-        self.solution.play_last(&self.network, &mut |segment| before = voltage(segment, segment.span));
-        self.solution.play(&self.network, &mut |segment| {
-            segment.edges(switch, closed, &mut |x, on| {
-                let time = segment.start + x * segment.horizon();
-                match spans.last_mut() {
-                    Some((span, _)) if !on => span.1 = time,
-                    _ => spans
-                        .push(((time, self.period()), if x > 0.0 { voltage(segment, x) } else { before })),
-                }
-                closed = on;
-            });
-            before = voltage(segment, segment.span);
-        });
-        spans
     }
 }
