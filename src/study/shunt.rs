@@ -77,22 +77,24 @@ impl Shunts {
             matches!(kind, Kind::Capacitor(_) | Kind::Storage(_) | Kind::Diode(_) | Kind::Transistor(_))
         });
         let (parts, mut knobs, mut smallest) = (fixed.clone(), Vec::new(), circuit.clone());
+        let starts: Vec<_> = tuning.adjustments.iter().map(|own| (own.knob, own.start)).collect();
+        deck.rebind(&mut smallest, &starts).ok()?;
         let total = |circuit: &Circuit| parts.iter().map(|&id| capacitance(circuit, id)).sum::<f64>();
         for (at, adjustment) in tuning.adjustments.iter().enumerate() {
             for end in <[f64; 2]>::from(adjustment.range()) {
                 let mut moved = smallest.clone();
                 let value = adjustment.value(end).clamp(adjustment.low, adjustment.high);
-                if deck.rebind(&mut moved, &[(adjustment.knob, value)]).is_ok()
-                    && total(&moved) < total(&smallest)
-                {
+                if deck.rebind(&mut moved, &[(adjustment.knob, value)]).is_err() {
+                    continue;
+                }
+                fixed.retain(|&id| capacitance(&moved, id) == capacitance(&smallest, id));
+                if total(&moved) < total(&smallest) {
                     knobs.push((at, end));
                     smallest = moved;
                 }
             }
         }
-        let stays = |id: ElementId| capacitance(&smallest, id) == capacitance(circuit, id);
-        fixed.retain(|&id| stays(id));
-        let least = parts.iter().filter(|&&id| !stays(id)).map(|&id| capacitance(&smallest, id)).sum();
+        let least = parts.iter().filter(|id| !fixed.contains(id)).map(|&id| capacitance(&smallest, id)).sum();
         let volts = report.elements.get(&circuit.elements[tuning.switch].name.to_lowercase())?.voltage.rms;
         let omega = TAU * highest_frequency(circuit).unwrap_or(report.frequency);
         let scale = report.power.input.max(report.power.output) / (omega * volts * volts);
