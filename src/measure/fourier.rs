@@ -20,7 +20,7 @@ const DEFAULT_HARMONICS: usize = 9;
 const MAX_HARMONICS: usize = 10_000;
 /// The most cycles of the highest harmonic that a quadrature follows.
 const MAX_CYCLES: f64 = 1e6;
-/// The most segments of a steady state that one card goes through.
+/// The most segments of a steady state that one card goes through, past the three periods that any may touch.
 const MAX_REPLAYED: f64 = 2e5;
 /// A run this much short of a whole number of periods holds that number.
 const ROUNDING: f64 = 1e-9;
@@ -162,7 +162,7 @@ pub fn of_steady_state(
     for card in &network.circuit.directives.fourier {
         let [start, stop] = [1, 1 + card.periods.unwrap_or(1)].map(|periods| periods as f64 / card.frequency);
         let [first, last] = [(start / solution.period).floor() - 1.0, (stop / solution.period).ceil()];
-        if (last - first) * solution.segments() as f64 > MAX_REPLAYED {
+        if (last - first - 3.0).max(0.0) * solution.segments() as f64 > MAX_REPLAYED {
             let warning =
                 Diagnostic::warning("`.four` is skipped: it spans too many periods of the steady state");
             warnings.push(warning.at(&card.span));

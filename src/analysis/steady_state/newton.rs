@@ -13,6 +13,8 @@ use crate::numerics::schur::Schur;
 
 /// A mode that changes by less than this in a period counts as conserved.
 const NEUTRAL: f64 = 3e-12;
+/// One that changes by less than this may owe that to rounding in the monodromy.
+const DOUBTFUL: f64 = 1e-8;
 /// A pivot below this is worth a singular value decomposition.
 const SMALL_PIVOT: f64 = 1e-7;
 const MAX_SVD_SWEEPS: usize = 10_000;
@@ -32,6 +34,9 @@ pub trait Linearisation {
         false
     }
 
+    /// Counts as conserved each very slow mode of which `is_noise` says so, given its direction and its change in a period.
+    fn conserve(&mut self, _is_noise: &dyn Fn(&DVector<f64>, f64) -> bool) {}
+
     /// Orthonormal columns that span the conserved quantities, if any are known.
     fn conserved(&self) -> Option<&DMatrix<f64>> {
         None
@@ -44,6 +49,8 @@ pub struct Dense {
     difference: DMatrix<f64>,
     /// Columns that span the conserved quantities, if there are any.
     conserved: Option<DMatrix<f64>>,
+    /// The left singular vectors and values that are below `DOUBTFUL`.
+    slow: Vec<(DVector<f64>, f64)>,
     newton: LU<f64, Dyn, Dyn>,
 }
 
@@ -51,19 +58,29 @@ impl Dense {
     pub fn new(monodromy: &Matrix<f64>) -> Self {
         let size = monodromy.rows;
         let difference = DMatrix::from_fn(size, size, |i, j| f64::from(i == j) - monodromy[(i, j)]);
-        let mut newton = difference.clone().lu();
+        let newton = difference.clone().lu();
         let factors = newton.lu_internal();
         let suspect = (0..size).any(|k| factors[(k, k)].abs() < SMALL_PIVOT)
             && difference.iter().all(|x| x.is_finite());
-        let conserved = suspect.then(|| left_null_space(&difference)).flatten();
-        if let Some(basis) = &conserved {
-            newton = (&difference + basis * basis.transpose()).lu();
-        }
-        Self { difference, conserved, newton }
+        let slow = suspect.then(|| slow_modes(&difference)).flatten().unwrap_or_default();
+        let mut dense = Self { difference, conserved: None, slow, newton };
+        dense.conserve(&|_, _| false);
+        dense
     }
 }
 
 impl Linearisation for Dense {
+    fn conserve(&mut self, is_noise: &dyn Fn(&DVector<f64>, f64) -> bool) {
+        let still =
+            self.slow.iter().filter(|(direction, change)| *change < NEUTRAL || is_noise(direction, *change));
+        let columns: Vec<_> = still.map(|mode| mode.0.clone()).collect();
+        if columns.len() > self.conserved.as_ref().map_or(0, DMatrix::ncols) {
+            let basis = DMatrix::from_columns(&columns);
+            (self.newton, self.conserved) =
+                ((&self.difference + &basis * basis.transpose()).lu(), Some(basis));
+        }
+    }
+
     fn conserved(&self) -> Option<&DMatrix<f64>> {
         self.conserved.as_ref()
     }
@@ -108,8 +125,8 @@ impl Linearisation for Dense {
     }
 }
 
-fn left_null_space(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+fn slow_modes(matrix: &DMatrix<f64>) -> Option<Vec<(DVector<f64>, f64)>> {
     let svd = matrix.clone().try_svd(true, false, f64::EPSILON, MAX_SVD_SWEEPS)?;
-    let null: Vec<usize> = (0..matrix.nrows()).filter(|&k| svd.singular_values[k] < NEUTRAL).collect();
-    svd.u.filter(|_| !null.is_empty()).map(|vectors| vectors.select_columns(&null))
+    let modes = svd.u.as_ref()?.column_iter().zip(&svd.singular_values).filter(|mode| *mode.1 < DOUBTFUL);
+    Some(modes.map(|(direction, &change)| (direction.into_owned(), change)).collect())
 }

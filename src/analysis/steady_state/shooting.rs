@@ -126,15 +126,22 @@ impl Orbit {
     fn new(map: &mut dyn PeriodMap, start: State) -> Result<Self> {
         let mut end = start.clone();
         let trajectory = map.advance(&mut end, true)?;
-        let linear = map.linearise(&trajectory);
+        let mut linear = map.linearise(&trajectory);
         let mut residual = DVector::from_fn(start.values.len(), |k, _| end.values[k] - start.values[k]);
+        let error = map.tolerance().error * if trajectory.coarse { COARSE_DRIFT } else { 1.0 };
+        // A miss that is only the error of the steps must not throw a mode that next to nothing restores.
+        linear.conserve(&|direction, change| {
+            let swing: f64 =
+                direction.iter().zip(&trajectory.swings).map(|(weight, swing)| weight.abs() * swing).sum();
+            (change * OWN_SHARE * trajectory.size..=error * swing).contains(&direction.dot(&residual).abs())
+        });
         let mut drifts = false;
         if let Some(basis) = linear.conserved() {
             let drift = basis * basis.tr_mul(&residual);
             // A quantity that swings and comes back, as a flux does, misses by the error of the steps. That is no drift.
             let swing: f64 =
                 basis.row_iter().zip(&trajectory.swings).map(|(row, swing)| row.norm() * swing).sum();
-            let error = map.tolerance().error * if trajectory.coarse { COARSE_DRIFT } else { 1.0 };
+
             // Nor is leakage. But an integrator that a step has thrown far out must not hide behind its own level.
             let state = DVector::from_column_slice(&start.values);
             let [level, leakage] = [&state, &linear.predict(&state)].map(|own| basis.tr_mul(own).norm());

@@ -37,6 +37,8 @@ fn leakage_that_rings_for_ever_is_cut_short_with_a_warning() {
          D1 a out D\nD2 b out D\nC1 out 0 2200u\nRL out 0 20\n{DIODE}"
     ));
     report.assert_near("nodes.a.rms", 11.484, 5e-4);
+    // Switched on at a zero of the sine, the primary keeps an offset as large as its magnetising current.
+    report.assert_near("elements.l1.current.avg", 325.0 / (std::f64::consts::TAU * 50.0 * 10.0), 1e-2);
     assert_holds(&report.warnings(), &["fast ringing", "cut short"]);
 }
 

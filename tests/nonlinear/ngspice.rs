@@ -12,7 +12,7 @@ const LEAKAGE: f64 = 3e-11;
 
 #[test]
 fn dc_curves_agree_at_27_and_85_degrees() {
-    let text = project_file("tests/smooth/curves.txt").replace('\r', "");
+    let text = project_file("tests/nonlinear/curves.txt").replace('\r', "");
     let devices: Vec<&str> = text.split("\n\n").skip(1).collect();
     assert_eq!(devices.len(), 15);
     for device in devices {
@@ -46,7 +46,7 @@ fn dc_curves_agree_at_27_and_85_degrees() {
 }
 
 fn check(name: &str) {
-    let cases: Value = serde_json::from_str(&project_file("tests/smooth/ngspice.json")).unwrap();
+    let cases: Value = serde_json::from_str(&project_file("tests/nonlinear/ngspice.json")).unwrap();
     let report = common::solve(&deck(name));
     // Where controlled sources give all the power, there is no input to balance it against.
     if report.figure("power.input") > 0.0 {

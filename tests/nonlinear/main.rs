@@ -1,4 +1,4 @@
-//! Diodes, transistors and curved formulas, against ngspice and against closed forms.
+//! Diodes, transistors and nonlinear formulas, against ngspice and against closed forms.
 
 #[path = "../common/mod.rs"]
 pub mod common;
@@ -13,7 +13,7 @@ mod switching;
 const BALANCE: f64 = 2e-5;
 
 fn deck(name: &str) -> String {
-    common::project_file(&format!("tests/smooth/decks/{name}.cir"))
+    common::project_file(&format!("tests/nonlinear/decks/{name}.cir"))
 }
 
 fn class_e_mosfet() -> String {
