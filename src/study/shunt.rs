@@ -101,12 +101,15 @@ impl Shunts {
         (!fixed.is_empty() && scale.is_normal()).then_some(Self { knobs, least, fixed, scale })
     }
 
-    /// Whether Newton's method fails from the start, with a capacitor across the switch to adjust.
+    /// Whether Newton's method fails from the start. With no capacitor across the switch to run out, the other values
+    /// must also leave its voltage clear of zero, since a distant root is then no rarity.
     pub fn run_out(&self, tuning: &Tuning, mut scope: Scope) -> bool {
         let (start, precision) = (vec![0.0; tuning.adjustments.len()], scope.precision);
         let futile = |x: &[f64]| self.knobs.iter().any(|&(at, end)| x[at] * end.signum() > SHRUNK);
         let equations = &mut |point: &[f64]| Some(tuning.look(&mut scope, point)?.1);
-        !self.knobs.is_empty() && roots::newton(equations, &start, &futile, precision).is_none()
+        roots::newton(equations, &start, &futile, precision).is_none()
+            && (!self.knobs.is_empty()
+                || lowest_turn_on(start.len(), |point| Some(equations(point)?[0])).1 > CLEAR)
     }
 
     /// Whether the capacitance is too large even with none added.
