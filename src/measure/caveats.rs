@@ -93,7 +93,7 @@ pub fn add(network: &Network, solution: &Solution, report: &mut Report) {
             100.0 * error
         );
         warnings.push(Diagnostic::warning(message).help(
-            "peaks near an edge are the least certain; slower edges, or more loss, round the echoes off",
+            "peaks near an edge, and currents far below V/Z0, may be out by far more; slower edges, or more loss, round the echoes off",
         ));
     }
     let poor = POOR_BALANCE.max(POOR_BALANCE_IN_ERRORS * solution.orbit.trajectory.relative_error);
