@@ -10,7 +10,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use common::{Result, geometric_mean, is_chosen, ngspice, print_head, rounded, switchwave};
+use common::{Result, geometric_mean, is_chosen, ngspice, print_head, rounded, switchwave, with_cards};
 
 const ACCURACY: f64 = 1e-3;
 
@@ -45,10 +45,6 @@ impl Case {
             format!(".options {}\n.save v(out)\n.tran {step:e} {stop:e} 0 {step:e} uic", settings.options);
         Ok(ngspice::job("-b -r deck.raw deck.cir", &with_cards(deck, &cards), "")?.best()?.seconds)
     }
-}
-
-fn with_cards(deck: &str, cards: &str) -> String {
-    format!("{}{cards}\n.end\n", deck.trim_end().trim_end_matches(".end"))
 }
 
 /// A wrong answer is not timed.

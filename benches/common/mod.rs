@@ -20,6 +20,11 @@ pub fn switchwave(arguments: &str, deck: &str) -> Result<Job> {
     Job::new(binary, arguments, &[("deck.cir", deck)])
 }
 
+/// A deck with more cards before its `.end`.
+pub fn with_cards(deck: &str, cards: &str) -> String {
+    format!("{}\n{cards}\n.end\n", deck.trim_end().trim_end_matches(".end"))
+}
+
 /// Whether the command line gives a part of this name, or no names at all.
 pub fn is_chosen(name: &str) -> bool {
     let words: Vec<_> = env::args().skip(1).filter(|word| !word.starts_with('-')).collect();

@@ -1,6 +1,6 @@
 //! Running a deck in ngspice.
 
-use super::{Job, Result};
+use super::{Job, Result, with_cards};
 
 /// In the mode that reads ideal diodes, with more `settings` for `.spiceinit`.
 pub fn job(arguments: &str, deck: &str, settings: &str) -> Result<Job> {
@@ -25,8 +25,7 @@ impl Transient {
         let step = self.period / self.steps;
         let stop = (self.periods + 0.25) * self.period;
         let start = (self.periods - self.kept - 0.25).max(0.0) * self.period;
-        let cards = deck.trim_end().trim_end_matches(".end");
-        let deck = format!("{cards}\n{more_cards}\n.tran {step:e} {stop:e} {start:e} {step:e} uic\n.end\n");
+        let deck = with_cards(deck, &format!("{more_cards}\n.tran {step:e} {stop:e} {start:e} {step:e} uic"));
         job("-b -r deck.raw deck.cir", &deck, "")
     }
 }

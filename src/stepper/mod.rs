@@ -35,6 +35,13 @@ pub struct State {
     pub switch_states: Vec<bool>,
 }
 
+impl State {
+    /// Whether it has this network's shape, as a neighbouring circuit's may not.
+    pub fn fits(&self, network: &Network) -> bool {
+        self.values.len() == network.states.len() && self.switch_states.len() == network.conditions.len()
+    }
+}
+
 /// What happened in one call of [`Stepper::advance`].
 #[derive(Clone, Default)]
 pub struct Trajectory {

@@ -133,10 +133,7 @@ pub fn solve(network: &Network, drive: Drive, period: f64) -> Result<Solution> {
 /// The orbit near that of a similar circuit, if Newton's method finds one and the start has not decided it.
 pub fn resume(network: &Network, drive: Drive, cycle: Cycle, start: State) -> Option<Solution> {
     // The mesh of a line's waves would carry the neighbour's mark into the answer.
-    if !network.links.is_empty()
-        || start.values.len() != network.states.len()
-        || start.switch_states.len() != network.conditions.len()
-    {
+    if !network.links.is_empty() || !start.fits(network) {
         return None;
     }
     near(network, drive, cycle, start).filter(|solution| solution.orbit.conserved().is_none())

@@ -153,8 +153,7 @@ pub fn solve(
     if !suits {
         return None;
     }
-    let near = near
-        .filter(|near| near.values.len() == states && near.switch_states.len() == network.conditions.len());
+    let near = near.filter(|near| near.fits(network));
     let mut start = near.clone().unwrap_or_else(|| initial::from_conditions(network));
     let fewest = if near.is_some() { 0 } else { COSTLY[1] / (states + COSTLY[0]) };
     let (mut doublings, mut released) = (0, false);

@@ -9,7 +9,7 @@
 
 use std::cell::OnceCell;
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
 use super::newton::{Dense, Linearisation};
 use crate::diagnostic::{Diagnostic, Result};
@@ -122,6 +122,30 @@ impl From<Diagnostic> for NoOrbit {
     }
 }
 
+/// Whether a `change` in the conserved quantities, which `basis` spans, is more than the steps' relative `error`,
+/// leakage and rounding explain.
+fn is_drift(
+    change: &DVector<f64>,
+    basis: &DMatrix<f64>,
+    linear: &dyn Linearisation,
+    (start, trajectory): (&State, &Trajectory),
+    error: f64,
+) -> bool {
+    // A quantity that swings and comes back, as a flux does, misses by the error of the steps.
+    let swing: f64 = basis.row_iter().zip(&trajectory.swings).map(|(row, swing)| row.norm() * swing).sum();
+    // An integrator that a step has thrown far out must not hide behind its own level.
+    let state = DVector::from_column_slice(&start.values);
+    let [level, leakage] = [&state, &linear.predict(&state)].map(|own| basis.tr_mul(own).norm());
+    let own = if trajectory.nonlinear { level * level } else { 0.0 };
+    let rest = (trajectory.size.powi(2) - own).max(0.0).sqrt();
+    let explained = (error * swing).max(EXACT.error * rest).max(2.0 * leakage + ROUNDING * level);
+    // Beside a huge state, what passes for leakage can be a clear miss for a small one that swings.
+    let main = change.iamax();
+    let misses =
+        |swing: &f64| (CLEAR_MISS[0] * error * swing..CLEAR_MISS[1] * swing).contains(&change[main].abs());
+    change.norm() > explained || trajectory.swings.get(main).is_some_and(misses)
+}
+
 impl Orbit {
     fn new(map: &mut dyn PeriodMap, start: State) -> Result<Self> {
         let mut end = start.clone();
@@ -138,23 +162,7 @@ impl Orbit {
         let mut drifts = false;
         if let Some(basis) = linear.conserved() {
             let drift = basis * basis.tr_mul(&residual);
-            // A quantity that swings and comes back, as a flux does, misses by the error of the steps. That is no drift.
-            let swing: f64 =
-                basis.row_iter().zip(&trajectory.swings).map(|(row, swing)| row.norm() * swing).sum();
-
-            // Nor is leakage. But an integrator that a step has thrown far out must not hide behind its own level.
-            let state = DVector::from_column_slice(&start.values);
-            let [level, leakage] = [&state, &linear.predict(&state)].map(|own| basis.tr_mul(own).norm());
-            let rest = (trajectory.size.powi(2) - if trajectory.nonlinear { level * level } else { 0.0 })
-                .max(0.0)
-                .sqrt();
-            drifts =
-                drift.norm() > (error * swing).max(EXACT.error * rest).max(2.0 * leakage + ROUNDING * level);
-            // Beside a huge state, what passes for leakage can be a clear miss for a small one that swings.
-            let main = drift.iamax();
-            drifts |= trajectory.swings.get(main).is_some_and(|swing| {
-                (CLEAR_MISS[0] * error * swing..CLEAR_MISS[1] * swing).contains(&drift[main].abs())
-            });
+            drifts = is_drift(&drift, basis, &*linear, (&start, &trajectory), error);
             if !drifts {
                 residual -= drift;
             }

@@ -80,15 +80,8 @@ impl Implicit<'_> {
             if !aimed {
                 self.step = step * factor;
             }
-            // A diode that conducts for less than the first stage is back where it began by then, and seems to stop at once.
-            let is_hasty = |own: &Self, event: Event| {
-                event.at < NEAR_END
-                    && own.network.conditions[event.condition].action == Action::Natural
-                    && step > BRIEFEST * instant
-                    && own.accuracy.last_step < NEAR_END * step
-            };
             match self.next_event() {
-                Some(event) if is_hasty(self, event) => {
+                Some(event) if self.is_hasty(event, step) => {
                     (step, allowed, most, aimed) = (on_grid(NEAR_END * step), 1.0, GROWTH[1], false);
                 }
                 Some(event)
@@ -112,6 +105,14 @@ impl Implicit<'_> {
                 }
             }
         }
+    }
+
+    /// A diode that conducts for less than the first stage is back where it began by then, and seems to stop at once.
+    fn is_hasty(&self, event: Event, step: f64) -> bool {
+        event.at < NEAR_END
+            && self.network.conditions[event.condition].action == Action::Natural
+            && step > BRIEFEST * self.instant()
+            && self.accuracy.last_step < NEAR_END * step
     }
 
     /// Solves a step, and gives its error as a multiple of what is allowed.
